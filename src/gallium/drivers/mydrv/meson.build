@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: MIT
+inc_driver = include_directories('.')
+
+driver_packets = custom_target(
+  input : ['gen_packets.py', 'mydrv_packets.toml'],
+  output : ['mydrv_packets.h', 'mydrv_packet_tables.c'],
+  command : [python, '@INPUT@', '@OUTPUT@'],
+)
+driver_formats = custom_target(
+  input : 'gen_formats.py',
+  output : 'mydrv_shared_formats.h',
+  command : [python, '@INPUT@', mesa_source, '@OUTPUT@'],
+)
+
+driver_sources = [driver_packets, driver_formats] + files(
+  'mydrv_batch.c',
+  'mydrv_bindings.c',
+  'mydrv_blit.c',
+  'mydrv_bo.c',
+  'mydrv_bo_cache.c',
+  'mydrv_buffer.c',
+  'mydrv_caps.c',
+  'mydrv_compiler.c',
+  'mydrv_compute.c',
+  'mydrv_context.c',
+  'mydrv_counters.c',
+  'mydrv_debug.c',
+  'mydrv_decode.c',
+  'mydrv_device.c',
+  'mydrv_display.c',
+  'mydrv_download.c',
+  'mydrv_draw.c',
+  'mydrv_draw_params.c',
+  'mydrv_fence.c',
+  'mydrv_fixed_function.c',
+  'mydrv_format.c',
+  'mydrv_framebuffer.c',
+  'mydrv_host.c',
+  'mydrv_host_info.c',
+  'mydrv_lower_params.c',
+  'mydrv_mirror.c',
+  'mydrv_page_tracker.c',
+  'mydrv_query.c',
+  'mydrv_resource.c',
+  'mydrv_rewrite_pass.c',
+  'mydrv_run.c',
+  'mydrv_sampling.c',
+  'mydrv_screen.c',
+  'mydrv_shader.c',
+  'mydrv_sharing.c',
+  'mydrv_span.c',
+  'mydrv_state.c',
+  'mydrv_streamout.c',
+  'mydrv_texture.c',
+  'mydrv_tgsi.c',
+  'mydrv_upload.c',
+  'mydrv_vertex_input.c',
+)

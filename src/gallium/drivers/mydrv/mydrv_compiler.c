@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Brings NIR down to the TGSI instructions that the host can turn into GLSL. */
+#include "nir/nir_to_tgsi.h"
+#include "mydrv_shader.h"
+
+static const void *
+get_compiler_options(struct pipe_screen *screen, enum pipe_shader_ir ir,
+                     enum pipe_shader_type stage)
+{
+   return &mydrv_screen(screen)->nir_options;
+}
+
+void
+mydrv_init_compiler(struct mydrv_screen *screen)
+{
+   const struct virgl_caps_v2 *host = &screen->device.host;
+   nir_shader_compiler_options *options = &screen->nir_options;
+
+   *options = *(const nir_shader_compiler_options *)nir_to_tgsi_get_compiler_options(
+      &screen->base, PIPE_SHADER_IR_NIR, PIPE_SHADER_VERTEX);
+
+   /* Its MAD is a multiply and an add, and it has no LDEXP or DFLR. */
+   options->fuse_ffma32 = false;
+   options->lower_ffma32 = true;
+   options->lower_ldexp = true;
+   options->lower_ffloor = options->lower_fneg = screen->base.caps.doubles;
+
+   /* It finds an array of images or counters by its first element. */
+   options->lower_image_offset_to_range_base = true;
+   options->lower_atomic_offset_to_range_base = true;
+
+   options->support_indirect_outputs = BITFIELD_MASK(MYDRV_STAGE_COUNT);
+   options->support_indirect_inputs = 0;
+   if (mydrv_host_has(host, VIRGL_CAP_INDIRECT_INPUT_ADDR)) {
+      options->support_indirect_inputs = BITFIELD_MASK(PIPE_SHADER_COMPUTE);
+      if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES))
+         options->support_indirect_inputs &= ~BITFIELD_BIT(PIPE_SHADER_VERTEX);
+   }
+
+   screen->base.get_compiler_options = get_compiler_options;
+}
+
+/* In a group of one invocation, every vote is that invocation's own. */
+static void
+lower_votes(nir_shader *nir)
+{
+   const nir_lower_subgroups_options alone = {.lower_vote_trivial = true,
+                                              .ballot_bit_size = 32,
+                                              .ballot_components = 1,
+                                              .subgroup_size = 1};
+   NIR_PASS(_, nir, nir_lower_subgroups, &alone);
+}
+
+/* OpenGL ES takes an offset on an array shadow sampler only together with gradients. */
+static bool
+gles_lacks_offset(const nir_instr *instr, const void *data)
+{
+   const nir_tex_instr *tex = nir_instr_as_tex(instr);
+   return tex->is_shadow && tex->is_array && tex->op != nir_texop_txd && tex->op != nir_texop_tg4;
+}
+
+const struct tgsi_token *
+mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
+{
+   const struct virgl_caps_v2 *host = &screen->device.host;
+
+   if (!mydrv_host_has_v2(host, VIRGL_CAP_V2_GROUP_VOTE))
+      lower_votes(nir);
+   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) &&
+       !mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD)) {
+      const nir_lower_tex_options offsets = {.lower_offset_filter = gles_lacks_offset};
+      NIR_PASS(_, nir, nir_lower_tex, &offsets);
+   }
+
+   const struct nir_to_tgsi_options options = {
+      .lower_fabs = true,
+      .unoptimized_ra = true, /* the host's compiler does that again */
+      .non_compute_membar_needs_all_modes = true,
+      .lower_ssbo_bindings = nir->info.stage != MESA_SHADER_COMPUTE &&
+                             mydrv_host_since(host, MYDRV_HOST_SEPARATES_STAGE_BINDINGS),
+   };
+   return nir_to_tgsi_options(nir, &screen->base, &options);
+}

@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: MIT */
+
+/* One OpenGL context. On the host it is a sub-context, with objects and state
+ * of its own; resources are shared by all.
+ */
+#pragma once
+
+#include "pipe/p_context.h"
+#include "mydrv_draw_params.h"
+#include "mydrv_run.h"
+#include "mydrv_screen.h"
+#include "mydrv_state.h"
+
+struct mydrv_context {
+   struct pipe_context base;
+   struct mydrv_screen *screen;
+   const struct virgl_caps_v2 *host;
+
+   uint64_t dirty;
+   struct mydrv_run run;
+   struct mydrv_batch batch;
+   struct mydrv_draw_params params;
+   uint32_t last_handle;
+
+   /* As bound by Mesa. */
+   struct mydrv_stage_state stages[MYDRV_STAGE_COUNT];
+   uint32_t stages_with_views;
+   struct pipe_framebuffer_state framebuffer;
+   struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
+   struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
+   unsigned viewport_count, scissor_count;
+   bool clip_halfz;
+   uint8_t patch_vertices;
+   struct mydrv_vertex_layout *vertex_layout;
+   struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
+   unsigned vertex_buffer_count;
+   struct mydrv_buffer_slots atomics;
+   struct pipe_stream_output_target *streamout_targets[PIPE_MAX_SO_BUFFERS];
+   unsigned streamout_count;
+   struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS];
+
+   /* As the host has it. */
+   struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
+
+   struct list_head active_queries;
+   bool queries_paused;
+   struct {
+      bool on_host; /* the host decides */
+      bool skips;   /* the guest has decided against drawing */
+   } condition;
+
+   struct pipe_resource *zeros; /* stands in for a missing vertex buffer */
+   struct slab_child_pool transfer_pool;
+   bool loss_reported;
+};
+
+static inline struct mydrv_context *
+mydrv_context(struct pipe_context *context)
+{
+   return (struct mydrv_context *)context;
+}
+
+struct pipe_context *mydrv_context_create(struct pipe_screen *screen, void *priv, unsigned flags);
+
+/* `out_fence_fd` may be NULL. */
+void mydrv_context_flush(struct mydrv_context *ctx, enum mydrv_flush_reason reason,
+                         int *out_fence_fd);
+
+/* Sends the draws that were held back for folding. */
+static inline void
+mydrv_end_run(struct mydrv_context *ctx)
+{
+   if (ctx->run.count)
+      mydrv_send_run(ctx);
+}
+
+/* Starts every operation that writes packets, except a draw. May flush. */
+static inline struct mydrv_batch *
+mydrv_begin(struct mydrv_context *ctx)
+{
+   mydrv_end_run(ctx);
+   mydrv_batch_make_room(&ctx->batch);
+   return &ctx->batch;
+}
+
+/* Handles are never reused, so equal packets mean equal objects. */
+static inline uint32_t
+mydrv_new_handle(struct mydrv_context *ctx)
+{
+   return ++ctx->last_handle;
+}
+
+static inline void
+mydrv_destroy_object(struct mydrv_context *ctx, uint32_t handle)
+{
+   if (handle)
+      mydrv_emit(mydrv_begin(ctx), destroy_object, .handle = handle);
+}
+
+void mydrv_init_bindings(struct mydrv_context *ctx);
+void mydrv_init_blits(struct mydrv_context *ctx);
+void mydrv_init_buffers(struct mydrv_context *ctx);
+void mydrv_init_compute(struct mydrv_context *ctx);
+void mydrv_init_draws(struct mydrv_context *ctx);
+void mydrv_init_fences(struct mydrv_context *ctx);
+void mydrv_init_fixed_function(struct mydrv_context *ctx);
+void mydrv_init_framebuffer(struct mydrv_context *ctx);
+void mydrv_init_queries(struct mydrv_context *ctx);
+void mydrv_init_sampling(struct mydrv_context *ctx);
+void mydrv_init_shaders(struct mydrv_context *ctx);
+void mydrv_init_streamout(struct mydrv_context *ctx);
+void mydrv_init_textures(struct mydrv_context *ctx);
+void mydrv_init_vertex_input(struct mydrv_context *ctx);

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: MIT */
+
+/* MYDRV_DEBUG, and the counters behind its `stats` flag. */
+#pragma once
+
+#include <stdint.h>
+
+#include "mydrv/log.h"
+
+enum mydrv_debug_flag {
+   MYDRV_DEBUG_PACKETS = 1 << 0,
+   MYDRV_DEBUG_STATS = 1 << 1,
+   MYDRV_DEBUG_NO_FOLD = 1 << 2,
+   MYDRV_DEBUG_NO_TRACK = 1 << 3,
+};
+
+uint64_t mydrv_debug_flags(void);
+
+enum mydrv_flush_reason {
+   MYDRV_FLUSH_REQUESTED,
+   MYDRV_FLUSH_FULL,
+   MYDRV_FLUSH_READ_BACK,
+   MYDRV_FLUSH_QUERY,
+   MYDRV_FLUSH_MAPPING,
+   MYDRV_FLUSH_SETUP,
+   MYDRV_FLUSH_REASON_COUNT,
+};
+
+const char *mydrv_flush_reason_name(enum mydrv_flush_reason reason);
+
+enum mydrv_counter {
+   MYDRV_COUNT_DRAWS, /* a count buffer adds its upper bound */
+   MYDRV_COUNT_DRAW_PACKETS,
+   MYDRV_COUNT_PACKETS,
+   MYDRV_COUNT_PACKET_BYTES,
+   MYDRV_COUNT_UPLOADED_BYTES,
+   MYDRV_COUNT_DOWNLOADED_BYTES,
+   MYDRV_COUNT_FLUSHES,
+   MYDRV_COUNTER_COUNT,
+};
+
+const char *mydrv_counter_name(enum mydrv_counter counter);
+
+/* Adds one submission to the totals that are printed when the process ends. */
+void mydrv_stats_add(const uint64_t counts[MYDRV_COUNTER_COUNT], enum mydrv_flush_reason reason);

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Persistent mappings, for a host whose memory the guest cannot map.
+ *
+ * The program's pointer is into the buffer's shadow. A second copy, the twin,
+ * holds what the host was last known to have. Where the shadow differs from
+ * the twin, the CPU wrote; where the host does, the GPU wrote.
+ *
+ * The CPU's bytes are sent just ahead of each submission that uses the buffer.
+ * That is when a real GPU would read them too, and it costs a draw nothing.
+ * The GPU's bytes are fetched when a fence is found signalled.
+ *
+ * All of this runs in the screen's service batch, under its lock.
+ */
+#pragma once
+
+#include "mydrv_screen.h"
+
+/* `automatic` is false for a mapping whose writes the program announces. */
+bool mydrv_mirror_map(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range written,
+                      bool automatic);
+void mydrv_mirror_unmap(struct mydrv_screen *screen, struct mydrv_bo *bo, bool automatic);
+
+/* Whether writes to the shadow reach the host without being announced. */
+bool mydrv_mirror_is_automatic(struct mydrv_screen *screen, struct mydrv_bo *bo);
+
+/* The caller is sending `range` of the shadow to the host itself. */
+void mydrv_mirror_note_sent(struct mydrv_screen *screen, struct mydrv_bo *bo,
+                            struct mydrv_range range);
+
+/* With the service batch locked: uploads the CPU's writes to the buffers that `user` uses. */
+void mydrv_mirror_send_for(struct mydrv_screen *screen, const struct mydrv_batch *user);
+
+/* With the service batch locked: merges the GPU's writes into the shadow. */
+bool mydrv_mirror_fetch(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range);
+
+void mydrv_mirror_fetch_all(struct mydrv_screen *screen);

@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Shaders. They go from NIR to TGSI, and to the host as text, which it turns into GLSL. */
+#pragma once
+
+#include "compiler/nir/nir.h"
+#include "mydrv_context.h"
+
+struct tgsi_token;
+
+/* All zero for the variant that is made when the shader is. */
+struct mydrv_shader_key {
+   uint16_t first_shader_buffer, first_image;
+   struct mydrv_params_key params;
+};
+
+struct mydrv_shader {
+   enum pipe_shader_type stage;
+   uint32_t handle;
+   unsigned shader_buffer_count, image_count;
+   unsigned shared_size;
+   struct pipe_stream_output_info stream_output;
+
+   uint8_t params_read;
+   unsigned params_slot; /* of the hidden uniform block, or 0 */
+   bool can_pull;
+
+   nir_shader *nir; /* kept only if the shader can have other variants */
+   struct list_head variants;
+};
+
+/* Whether the bound vertex shader could have `count` more storage buffers. */
+bool mydrv_can_add_vertex_shader_buffers(const struct mydrv_context *ctx, unsigned count);
+
+/* mydrv_compiler.c. Consumes `nir`; the caller frees the result. */
+const struct tgsi_token *mydrv_compile(struct mydrv_screen *screen, nir_shader *nir);
+
+/* mydrv_tgsi.c. Returns the text that the host gets, which the caller frees. */
+char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
+                         const struct mydrv_shader_key *key, unsigned *token_count);
+
+/* mydrv_lower_params.c */
+uint8_t mydrv_params_read(const nir_shader *nir);
+bool mydrv_inputs_can_be_pulled(nir_shader *nir);
+void mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_params_key *key);
+void mydrv_declare_uniform_block(nir_shader *nir, unsigned slot, unsigned size);

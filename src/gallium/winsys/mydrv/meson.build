@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: MIT
+winsys_sources = files(
+  'mydrv_drm.c',
+  'mydrv_screens.c',
+  'mydrv_socket.c',
+  'mydrv_vtest.c',
+)

@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# Runs a program on the virtio-gpu device, or on a renderer of its own.
+
+say() { printf 'mydrv: %s\n' "$*" >&2; }
+die() {
+   say "$@"
+   exit 1
+}
+
+# Prints the render node of the first virtio-gpu device that has 3D.
+find_device() {
+   local node virtio
+   for node in /sys/class/drm/renderD*; do
+      for virtio in "$node"/device "$node"/device/virtio*; do
+         # Device 0x10 is the GPU, and its first feature bit is 3D.
+         if [[ -r $virtio/features && $(<"$virtio/device") == 0x0010 && $(<"$virtio/features") == 1* ]]; then
+            echo "/dev/dri/${node##*/}"
+            return
+         fi
+      done
+   done
+   return 1
+}
+
+stop_renderer() {
+   kill "$renderer_pid" 2>/dev/null || true
+   wait "$renderer_pid" 2>/dev/null || true
+   rm -rf "$renderer_dir"
+}
+
+# start_renderer gl|gles|noop
+start_renderer() {
+   local flags=(--use-egl-surfaceless) settings=() name
+   case $1 in
+   gl) ;;
+   gles) flags+=(--use-gles) ;;
+   noop) settings+=(GALLIUM_NOOP=1) ;;
+   *) die "unknown host '$1': use gl, gles or noop" ;;
+   esac
+   command -v virgl_test_server >/dev/null ||
+      die "no virtio-gpu device with 3D and no virgl_test_server: turn on 3D in the virtual machine, or install the package virgl-server"
+
+   # The program's driver settings must not reach the renderer's own driver.
+   for name in PATH HOME XDG_CACHE_HOME LP_NUM_THREADS VREND_DEBUG; do
+      [[ -z ${!name:-} ]] || settings+=("$name=${!name}")
+   done
+
+   # mktemp makes the folder for this user alone, and so the socket.
+   renderer_dir=$(mktemp -d /tmp/mydrv.XXXXXX)
+   export VTEST_SOCKET_NAME=$renderer_dir/socket
+   env -i "${settings[@]}" setsid setpriv --pdeathsig KILL \
+      virgl_test_server "${flags[@]}" "--socket-path=$VTEST_SOCKET_NAME" \
+      </dev/null >>"${MYDRV_RENDERER_LOG:-/dev/null}" 2>&1 &
+   renderer_pid=$!
+   trap stop_renderer EXIT
+
+   until [[ -S $VTEST_SOCKET_NAME ]]; do
+      kill -0 "$renderer_pid" 2>/dev/null ||
+         die "virgl_test_server did not start: set MYDRV_RENDERER_LOG to a file to see why"
+      sleep 0.005
+   done
+}
+
+# Runs a command as a child, passes signals on to it, and returns its status.
+supervise() {
+   local child signal status
+   env --default-signal=INT,QUIT "$@" <&0 &
+   child=$!
+   for signal in HUP INT QUIT TERM USR1 USR2; do
+      # shellcheck disable=SC2064 # The signal's name is fixed now.
+      trap "kill -$signal $child 2>/dev/null" "$signal"
+   done
+   while :; do
+      status=0
+      wait "$child" || status=$?
+      kill -0 "$child" 2>/dev/null || return "$status"
+   done
+}
+
+# run_session SOCKET_DRIVER HOST PROGRAM...: an empty HOST prefers the device.
+run_session() {
+   local socket_driver=$1 host=$2
+   shift 2
+   if ! command -v -- "$1" >/dev/null; then
+      say "$1: no such program: give its path, or install it"
+      exit 127
+   fi
+   if [[ -z $host${VTEST_SOCKET_NAME:-} ]] && find_device >/dev/null; then
+      exec "$@"
+   fi
+
+   # Mesa reaches a socket driver through its software loader.
+   export LIBGL_ALWAYS_SOFTWARE=1 GALLIUM_DRIVER=$socket_driver
+   if [[ -z $host && -n ${VTEST_SOCKET_NAME:-} ]]; then
+      exec "$@"
+   fi
+   start_renderer "${host:-gl}"
+   supervise "$@"
+}

@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: MIT */
+
+/* The entry points. Mesa's dispatch tables refer to them by these names, and
+ * send the ARB, EXT and AMD aliases to the same functions.
+ */
+#include "main/context.h"
+#include "main/draw.h"
+#include "main/state.h"
+#include "api_exec_decl.h"
+#include "mydrv_draw_call.h"
+
+static ALWAYS_INLINE void
+draw(struct mydrv_draw_call *call)
+{
+   GET_CURRENT_CONTEXT(ctx);
+
+   /* Whether the call is valid depends on derived state, so that comes first. */
+   FLUSH_FOR_DRAW(ctx);
+   const GLbitfield arrays = ctx->Array._DrawVAO->_EnabledWithMapMode;
+   _mesa_set_varying_vp_inputs(ctx, arrays & ctx->VertexProgram._VPModeInputFilter);
+   if (ctx->NewState)
+      _mesa_update_state(ctx);
+
+   if (call->indexed && !call->index_buffer)
+      call->index_buffer = ctx->Array.VAO->IndexBufferObj;
+   if (_mesa_is_no_error_enabled(ctx) || mydrv_validate_draw(ctx, call))
+      mydrv_lower_draw(ctx, call);
+}
+
+#define DRAW(function, ...)                                                                        \
+   draw(&(struct mydrv_draw_call){.name = function, .mode = mode, __VA_ARGS__})
+#define INDEXED .indexed = true, .index_type = type
+
+void GLAPIENTRY
+_mesa_DrawArraysIndirect(GLenum mode, const GLvoid *indirect)
+{
+   DRAW("glDrawArraysIndirect", .records = indirect, .draw_count = 1);
+}
+
+void GLAPIENTRY
+_mesa_DrawElementsIndirect(GLenum mode, GLenum type, const GLvoid *indirect)
+{
+   DRAW("glDrawElementsIndirect", INDEXED, .records = indirect, .draw_count = 1);
+}
+
+void GLAPIENTRY
+_mesa_MultiDrawArraysIndirect(GLenum mode, const GLvoid *indirect, GLsizei primcount,
+                              GLsizei stride)
+{
+   DRAW("glMultiDrawArraysIndirect", .records = indirect, .draw_count = primcount,
+        .stride = stride);
+}
+
+void GLAPIENTRY
+_mesa_MultiDrawElementsIndirect(GLenum mode, GLenum type, const GLvoid *indirect, GLsizei primcount,
+                                GLsizei stride)
+{
+   DRAW("glMultiDrawElementsIndirect", INDEXED, .records = indirect, .draw_count = primcount,
+        .stride = stride);
+}
+
+#define COUNTED                                                                                    \
+   .source = MYDRV_FROM_COUNTED_RECORDS, .records = (const void *)indirect,                        \
+   .count_offset = drawcount, .draw_count = maxdrawcount, .stride = stride
+
+void GLAPIENTRY
+_mesa_MultiDrawArraysIndirectCountARB(GLenum mode, GLintptr indirect, GLintptr drawcount,
+                                      GLsizei maxdrawcount, GLsizei stride)
+{
+   DRAW("glMultiDrawArraysIndirectCount", COUNTED);
+}
+
+void GLAPIENTRY
+_mesa_MultiDrawElementsIndirectCountARB(GLenum mode, GLenum type, GLintptr indirect,
+                                        GLintptr drawcount, GLsizei maxdrawcount, GLsizei stride)
+{
+   DRAW("glMultiDrawElementsIndirectCount", INDEXED, COUNTED);
+}
+
+#define LISTS                                                                                      \
+   INDEXED, .source = MYDRV_FROM_LISTS, .counts = count, .indices = indices, .draw_count = primcount
+
+void GLAPIENTRY
+_mesa_MultiDrawElements(GLenum mode, const GLsizei *count, GLenum type,
+                        const GLvoid *const *indices, GLsizei primcount)
+{
+   DRAW("glMultiDrawElements", LISTS);
+}
+
+void GLAPIENTRY
+_mesa_MultiDrawElementsBaseVertex(GLenum mode, const GLsizei *count, GLenum type,
+                                  const GLvoid *const *indices, GLsizei primcount,
+                                  const GLint *basevertex)
+{
+   DRAW("glMultiDrawElementsBaseVertex", LISTS, .base_vertices = basevertex);
+}
+
+/* Both of the above arrive here from glthread. */
+void GLAPIENTRY
+_mesa_MultiDrawElementsUserBuf(GLintptr indexBuf, GLenum mode, const GLsizei *count, GLenum type,
+                               const GLvoid *const *indices, GLsizei primcount,
+                               const GLint *basevertex)
+{
+   DRAW(basevertex ? "glMultiDrawElementsBaseVertex" : "glMultiDrawElements", LISTS,
+        .base_vertices = basevertex, .index_buffer = (struct gl_buffer_object *)indexBuf);
+}
