@@ -61,6 +61,7 @@ mesa = subproject('mesa', default_options : mesa_options + [
 
 subdir('src/launcher')
 if get_option('tests')
+  subdir('glutil')
   subdir('demo')
   subdir('bench')
   subdir('tests')

@@ -16,3 +16,13 @@ configure_file(
   install_mode : 'rwxr-xr-x',
 )
 install_data('session.sh', install_dir : get_option('datadir') / 'mydrv')
+
+executable(
+  'mydrv-check',
+  'mydrv-check.c',
+  c_args : mydrv_c_args,
+  link_args : mydrv_link_args,
+  dependencies : [dependency('egl'), dependency('opengl')],
+  install : true,
+  install_dir : get_option('libexecdir') / 'mydrv',
+)

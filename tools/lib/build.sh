@@ -49,7 +49,7 @@ build_mydrv() (
    mkdir -p "$dir"
    exec 9>"$root/build/lock"
    flock 9
-   if [[ -f $dir/staged && -z $(find "$root"/{meson.*,src,include,demo,bench,tests} \
+   if [[ -f $dir/staged && -z $(find "$root"/{meson.*,src,include,glutil,demo,bench,tests} \
       "$root"/subprojects/{mesa.wrap,mesa-options.txt,packagefiles} -type f \
       ! -name '*.pyc' -newer "$dir/staged" -print -quit) ]]; then
       return

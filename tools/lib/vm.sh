@@ -88,11 +88,11 @@ run_in_vm() {
       -kernel "$vm_dir"/kernel/boot/vmlinuz-* -initrd "$vm_work/initrd" \
       -append 'console=ttyS0 quiet panic=-1 mitigations=off' -serial "file:$vm_work/console" \
       -virtfs local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap \
-      -virtfs "local,path=${PWD//,/,,},mount_tag=workdir,security_model=none,multidevs=remap" \
+      -virtfs "local,path=${PWD//,/,,},mount_tag=cwd,security_model=none,multidevs=remap" \
       -device virtio-serial-pci "${ports[@]}" </dev/null >>"${MYDRV_RENDERER_LOG:-$vm_work/qemu.log}" 2>&1 &
    wait $! || die "QEMU failed: $(tail -n 1 "${MYDRV_RENDERER_LOG:-$vm_work/qemu.log}")"
    wait "${readers[@]}"
 
-   read -r status <"$vm_work/status" || die "the guest stopped early: $(tail -n 3 "$vm_work/console")"
+   read -r status <"$vm_work/status" || die "the guest stopped early: $(grep -v "^\[" "$vm_work/console" | tail -n 1)"
    return "$status"
 }

@@ -70,7 +70,7 @@ has_valid_extent(const struct virgl_caps_v2 *host, const struct pipe_resource *t
    const uint32_t longest = MAX3(template->width0, template->height0, template->depth0);
 
    return template->width0 && template->height0 && template->depth0 && template->array_size &&
-          longest <= limit && template->last_level <= util_logbase2(longest) &&
+          longest <= limit &&
           template->array_size <= MAX2(host->v1.max_texture_array_layers, cube ? 6 : 1);
 }
 
@@ -131,12 +131,22 @@ create_buffer_storage(struct mydrv_screen *screen, uint32_t size)
    return bo;
 }
 
+/* The host leaves a 3D texture's depth out when it counts the levels that it may have. */
+static bool
+has_valid_levels(const struct pipe_resource *template)
+{
+   const unsigned flat = util_logbase2(MAX3(template->width0, template->height0, 1));
+   return template->last_level <= MIN2(flat + 1, MAX2(flat, util_logbase2(template->depth0 | 1)));
+}
+
 static struct pipe_resource *
 resource_create(struct pipe_screen *base, const struct pipe_resource *template)
 {
    struct mydrv_screen *screen = mydrv_screen(base);
    struct mydrv_resource *resource =
-      can_create_resource(base, template) ? mydrv_resource_allocate(base, template) : NULL;
+      can_create_resource(base, template) && has_valid_levels(template)
+         ? mydrv_resource_allocate(base, template)
+         : NULL;
    if (!resource)
       return NULL;
 

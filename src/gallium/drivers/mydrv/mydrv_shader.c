@@ -95,7 +95,7 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
       shader->params_read = mydrv_params_read(nir);
    if (shader->params_read && !mydrv_host_has_v2(ctx->host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
       /* Slot 0 is the plain uniforms', whether or not there are any. */
-      shader->params_slot = nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo;
+      shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
       shader->can_pull = mydrv_inputs_can_be_pulled(nir);
       if (shader->params_slot >= ctx->host->v1.max_uniform_blocks) {
          ralloc_free(nir);

@@ -36,7 +36,8 @@ static struct tgsi_full_src_register
 source(enum tgsi_file_type file, unsigned index)
 {
    struct tgsi_full_src_register reg = {0};
-   tgsi_transform_src_reg_xyzw(&reg, file, index);
+   tgsi_transform_src_reg(&reg, file, index, TGSI_SWIZZLE_X, TGSI_SWIZZLE_Y, TGSI_SWIZZLE_Z,
+                          TGSI_SWIZZLE_W);
    return reg;
 }
 
