@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: MIT
+drawbench = executable('drawbench', 'drawbench.c', dependencies : dep_glutil)
+executable('mapbench', 'mapbench.c', dependencies : dep_glutil)

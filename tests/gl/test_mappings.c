@@ -1,0 +1,195 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Persistent mappings, in buffers below and above the size that the kernel tracks. */
+#include <signal.h>
+#include <unistd.h>
+
+#include "harness.h"
+
+static GLuint name;
+static GLuint *words;
+static size_t last; /* the index of the last word */
+
+/* The shader adds word `from` to word `to`. */
+static void
+open_mapping(void **state)
+{
+   static bool opened;
+   const size_t size = (uintptr_t)*state;
+   if (!opened) {
+      glutil_open_context(GLUTIL_CORE);
+      glutil_program(&(struct glutil_sources){
+         .compute = "#version 430\nlayout(local_size_x = 1) in;"
+                    "layout(std430, binding = 0) buffer From { uint from[]; };"
+                    "layout(std430, binding = 1) buffer To { uint to[]; };"
+                    "layout(location = 0) uniform uvec2 at;"
+                    "void main() { to[at.y] += from[at.x]; }",
+      });
+      opened = true;
+   }
+
+   glDeleteBuffers(1, &name);
+   words = glutil_coherent_buffer(GL_SHADER_STORAGE_BUFFER, size, &name);
+   assert_non_null(words);
+   last = size / sizeof(GLuint) - 1;
+   glBindBufferBase(GL_SHADER_STORAGE_BUFFER, 0, name);
+   glBindBufferBase(GL_SHADER_STORAGE_BUFFER, 1, name);
+}
+
+static void
+add_on_gpu(size_t to, size_t from)
+{
+   glUniform2ui(0, from, to);
+   glDispatchCompute(1, 1, 1);
+   glMemoryBarrier(GL_SHADER_STORAGE_BARRIER_BIT | GL_CLIENT_MAPPED_BUFFER_BARRIER_BIT);
+}
+
+static void
+wait_for_fence(void)
+{
+   GLsync fence = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+   assert_int_not_equal(glClientWaitSync(fence, GL_SYNC_FLUSH_COMMANDS_BIT, 30000000000),
+                        GL_TIMEOUT_EXPIRED);
+   glDeleteSync(fence);
+   assert_gl_error(GL_NO_ERROR);
+}
+
+static void
+writes_are_seen_in_both_directions(void **state)
+{
+   open_mapping(state);
+   for (GLuint round = 1; round <= 3; round++) {
+      /* Writing the value that was there before the GPU's write must count as a write. */
+      words[0] = 0;
+      words[last] = round;
+      add_on_gpu(0, last);
+      wait_for_fence();
+      assert_int_equal(words[0], round);
+   }
+}
+
+static void
+stale_bytes_do_not_overwrite_the_gpus(void **state)
+{
+   open_mapping(state);
+   words[0] = words[2] = words[4] = 0;
+   words[1] = 7;
+   add_on_gpu(2, 1);
+   glFlush();
+
+   /* The CPU has not seen word 2 yet, and now writes on both sides of it. */
+   words[0] = 5;
+   words[3] = 9;
+   add_on_gpu(4, 2);
+   add_on_gpu(4, 3);
+   glFinish();
+   assert_memory_equal(words, ((GLuint[]){5, 7, 7, 9, 16}), 5 * sizeof(GLuint));
+}
+
+static void
+sub_data_keeps_its_place_among_dispatches(void **state)
+{
+   open_mapping(state);
+   words[0] = 0;
+   words[1] = 1;
+   add_on_gpu(0, 1);
+   glBufferSubData(GL_SHADER_STORAGE_BUFFER, sizeof(GLuint), sizeof(GLuint), &(GLuint){100});
+   add_on_gpu(0, 1);
+   wait_for_fence();
+   assert_int_equal(words[0], 101);
+   assert_int_equal(words[1], 100);
+}
+
+static void
+writes_before_an_unmap_arrive(void **state)
+{
+   open_mapping(state);
+   words[0] = 1;
+   words[last] = 41;
+   add_on_gpu(0, last);
+   glUnmapBuffer(GL_SHADER_STORAGE_BUFFER);
+
+   GLuint sum;
+   glMemoryBarrier(GL_BUFFER_UPDATE_BARRIER_BIT);
+   glGetBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(sum), &sum);
+   assert_int_equal(sum, 42);
+}
+
+static void
+explicit_flushes_arrive(void **state)
+{
+   open_mapping(state);
+   glUnmapBuffer(GL_SHADER_STORAGE_BUFFER);
+   words = glMapBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 64,
+                            GL_MAP_READ_BIT | GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT |
+                               GL_MAP_FLUSH_EXPLICIT_BIT);
+   words[0] = 2;
+   words[1] = 3;
+   glFlushMappedBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 2 * sizeof(GLuint));
+   add_on_gpu(0, 1);
+   wait_for_fence();
+   assert_int_equal(words[0], 5);
+}
+
+static void
+system_calls_and_signal_handlers_are_left_alone(void **state)
+{
+   struct sigaction before, after;
+   int ends[2];
+   sigaction(SIGSEGV, NULL, &before);
+   open_mapping(state);
+   words[0] = 0;
+   add_on_gpu(1, 1);
+   wait_for_fence();
+
+   assert_int_equal(pipe(ends), 0);
+   assert_int_equal(write(ends[1], &(GLuint){1234}, sizeof(GLuint)), sizeof(GLuint));
+   assert_int_equal(read(ends[0], &words[last], sizeof(GLuint)), sizeof(GLuint));
+   close(ends[0]);
+   close(ends[1]);
+   add_on_gpu(0, last);
+   wait_for_fence();
+
+   assert_int_equal(words[0], 1234);
+   sigaction(SIGSEGV, NULL, &after);
+   assert_ptr_equal(before.sa_handler, after.sa_handler);
+}
+
+static void
+a_small_write_is_a_small_transfer(void **state)
+{
+   enum { CHANGED = 64 << 10 };
+   GLuint source;
+   open_mapping(state);
+   uint8_t *large = glutil_coherent_buffer(GL_COPY_READ_BUFFER, 256 << 20, &source);
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_SHADER_STORAGE_BUFFER, 0, 0, 4);
+   glFinish();
+
+   const GLuint monitor = glutil_start_counting();
+   memset(large + (200 << 20), 0x11, CHANGED);
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_SHADER_STORAGE_BUFFER, (200 << 20) + CHANGED - 4, 0,
+                       4);
+   wait_for_fence();
+   const struct glutil_counts counts = glutil_stop_counting(monitor);
+
+   assert_int_equal(words[0], 0x11111111);
+   assert_int_equal(counts.uploaded_bytes, CHANGED);
+   assert_int_equal(counts.downloaded_bytes, 4);
+   glDeleteBuffers(1, &source);
+}
+
+int
+main(int argc, char **argv)
+{
+#define ADD_SIZED(test, size) add_test(test, (void *)(uintptr_t)(size), #test "/%d", size)
+   for (int size = 1000; size <= 1000000; size *= 1000) {
+      ADD_SIZED(writes_are_seen_in_both_directions, size);
+      ADD_SIZED(stale_bytes_do_not_overwrite_the_gpus, size);
+      ADD_SIZED(sub_data_keeps_its_place_among_dispatches, size);
+      ADD_SIZED(writes_before_an_unmap_arrive, size);
+      ADD_SIZED(explicit_flushes_arrive, size);
+      ADD_SIZED(system_calls_and_signal_handlers_are_left_alone, size);
+   }
+   ADD_SIZED(a_small_write_is_a_small_transfer, 64);
+   return run_added_tests(argc, argv);
+}

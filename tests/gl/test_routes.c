@@ -1,0 +1,203 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Routes of the compatibility profile that the property test does not take, and
+ * counts that depend on the driver's own queries.
+ */
+#include "scene.h"
+
+static const record three[] = {{2, 1, 0, 0, 0}, {0, 1, 10, 0, 0}, {1, 1, 20, 5, 0}};
+
+/* Draws one point at x = 10 * gl_DrawID + the vertex's number. */
+static void
+use_id_program(void)
+{
+   scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
+   glVertexAttribPointer(0, 1, GL_UNSIGNED_INT, GL_FALSE, 0, NULL);
+   glDisableVertexAttribArray(1);
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(true),
+      .vertex = "layout(location=0) in float v; out float number;"
+                "void main() { number = v;"
+                "   gl_Position = vec4((vec2(10 * DRAW_ID + v, 0) + 0.5) / 256.0 - 1.0, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
+      .captured = "number",
+   });
+}
+
+static void
+expect_point_at(GLuint x)
+{
+   scene_expect((record){1, 1, x, 0, 0}, 0);
+}
+
+static void
+display_lists_keep_the_draw_id(void **state)
+{
+   use_id_program();
+   issue(&(struct draws){MULTI_BASE_VERTEX, GL_POINTS, GL_UNSIGNED_INT, three, 3, .compile = true});
+   expect_point_at(0);
+   expect_point_at(1);
+   expect_point_at(2 * 10 + 25);
+
+   const GLuint list = glGenLists(1);
+   glNewList(list, GL_COMPILE_AND_EXECUTE);
+   glMultiDrawArrays(GL_POINTS, (GLint[]){100, 0, 200}, (GLsizei[]){1, 0, 1}, 3);
+   glDrawArrays(GL_POINTS, 300, 1);
+   glEndList();
+   glCallList(list);
+   for (int pass = 0; pass < 2; pass++) {
+      expect_point_at(100);
+      expect_point_at(2 * 10 + 200);
+      expect_point_at(300);
+   }
+   scene_check();
+}
+
+static void
+display_lists_raise_errors_when_called(void **state)
+{
+   use_id_program();
+   const GLuint list = glGenLists(1);
+   glNewList(list, GL_COMPILE);
+   glMultiDrawElementsBaseVertex(GL_POINTS, (GLsizei[]){1, -1}, GL_UNSIGNED_INT,
+                                 (const void *[]){NULL, NULL}, 2, (GLint[]){0, 0});
+   glEndList();
+   assert_gl_error(GL_NO_ERROR);
+   glCallList(list);
+   assert_gl_error(GL_INVALID_VALUE);
+   scene_check();
+}
+
+static void
+select_mode_reads_the_records(void **state)
+{
+   const record outside = {1, 1, 5000, 0, 0};
+   use_id_program();
+
+   for (enum call call = 0; call < CALL_COUNT; call++) {
+      for (GLint hits = 0; hits < 2; hits++) {
+         GLuint names[16];
+         glSelectBuffer(COUNT_OF(names), names);
+         glRenderMode(GL_SELECT);
+         glPushName(1);
+         issue(&(struct draws){call, GL_POINTS, GL_UNSIGNED_INT,
+                               (record[]){outside, hits ? three[0] : outside}, 2, WRITTEN_BY_GPU});
+         assert_int_equal(glRenderMode(GL_RENDER), hits);
+      }
+   }
+   scene_check();
+}
+
+/* Mesa splits this call itself when the arrays are in client memory. */
+static void
+empty_draw_in_multi_draw_arrays(void **state)
+{
+   use_id_program();
+   glBindBuffer(GL_ARRAY_BUFFER, 0);
+   glVertexAttribPointer(0, 1, GL_UNSIGNED_INT, GL_FALSE, 0, scene_identity);
+   glMultiDrawArrays(GL_POINTS, (GLint[]){1, 0, 50}, (GLsizei[]){1, 0, 1}, 3);
+   expect_point_at(1);
+   expect_point_at(2 * 10 + 50);
+   scene_check();
+}
+
+static GLuint
+result_of(GLuint query)
+{
+   GLuint result;
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &result);
+   return result;
+}
+
+static void
+drawing_from_feedback_draws_what_was_captured(void **state)
+{
+   GLuint feedback, query;
+   use_id_program();
+   glGenQueries(1, &query);
+   glGenTransformFeedbacks(1, &feedback);
+   glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
+                    glutil_buffer(GL_COPY_READ_BUFFER, 4096, NULL));
+
+   /* The program's query covers only part of the capture, and a paused draw is in neither. */
+   glEnable(GL_RASTERIZER_DISCARD);
+   glBeginTransformFeedback(GL_POINTS);
+   glDrawArrays(GL_POINTS, 0, 3);
+   glBeginQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, query);
+   glDrawArrays(GL_POINTS, 0, 2);
+   glPauseTransformFeedback();
+   glDrawArrays(GL_POINTS, 0, 50);
+   glResumeTransformFeedback();
+   glDrawArrays(GL_POINTS, 0, 4);
+   glEndTransformFeedback();
+   glEndQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+   glDisable(GL_RASTERIZER_DISCARD);
+
+   glDrawTransformFeedback(GL_POINTS, feedback);
+   scene_expect((record){3 + 2 + 4, 1, 0, 0, 0}, 0);
+   assert_int_equal(result_of(query), 2 + 4);
+   glDeleteTransformFeedbacks(1, &feedback);
+   scene_check();
+}
+
+/* Mesa carries out a scissored clear as a draw. */
+static void
+occlusion_queries_leave_out_mesas_own_draws(void **state)
+{
+   GLuint query;
+   use_id_program();
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 3);
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(100, 0, 10, 10);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDisable(GL_SCISSOR_TEST);
+   glDrawArrays(GL_POINTS, 3, 2);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   assert_int_equal(result_of(query), 5);
+   scene_expect((record){5, 1, 0, 0, 0}, 0);
+   scene_check();
+}
+
+/* With no attribute left for the table, the parameters come from a uniform block. */
+static void
+draw_id_with_every_attribute_in_use(void **state)
+{
+   scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
+   for (GLuint i = 0; i < 16; i++) {
+      glVertexAttribPointer(i, 1, GL_UNSIGNED_INT, GL_FALSE, 0, NULL);
+      glVertexAttribDivisor(i, 0);
+      glEnableVertexAttribArray(i);
+   }
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(true),
+      .vertex = "layout(location=0) in float v[16];"
+                "void main() { float sum = 0; for (int i = 0; i < 16; i++) sum += v[i];"
+                "   float x = 10 * DRAW_ID + 20 * BASE_VERTEX + sum / 16;"
+                "   gl_Position = vec4((vec2(x, 0) + 0.5) / 256.0 - 1.0, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
+   });
+
+   issue(
+      &(struct draws){MULTI_ELEMENTS_COUNT, GL_POINTS, GL_UNSIGNED_INT, three, 3, WRITTEN_BY_GPU});
+   expect_point_at(0);
+   expect_point_at(1);
+   expect_point_at(2 * 10 + 20 * 5 + 25);
+   scene_check();
+}
+
+int
+main(int argc, char **argv)
+{
+   ADD_TEST(display_lists_keep_the_draw_id);
+   ADD_TEST(display_lists_raise_errors_when_called);
+   ADD_TEST(select_mode_reads_the_records);
+   ADD_TEST(empty_draw_in_multi_draw_arrays);
+   ADD_TEST(drawing_from_feedback_draws_what_was_captured);
+   ADD_TEST(occlusion_queries_leave_out_mesas_own_draws);
+   ADD_TEST(draw_id_with_every_attribute_in_use);
+   return run_added_tests(argc, argv);
+}
