@@ -102,6 +102,21 @@ scene_create(GLenum index_type)
 }
 
 void
+scene_use_client_arrays(void)
+{
+   GLint elements;
+   glGetIntegerv(GL_ELEMENT_ARRAY_BUFFER_BINDING, &elements);
+   glBindVertexArray(0);
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, elements);
+   glBindBuffer(GL_ARRAY_BUFFER, 0);
+   for (GLuint i = 0; i < 2; i++) {
+      glVertexAttribIPointer(i, 1, GL_UNSIGNED_INT, 0, scene_identity);
+      glEnableVertexAttribArray(i);
+   }
+   scene_set_divisor(divisor);
+}
+
+void
 scene_read_parameters(void)
 {
    use_program(true);

@@ -16,6 +16,9 @@ void scene_open(enum glutil_api api, GLenum index_type);
 /* The same in the current context, which the caller owns. */
 void scene_create(GLenum index_type);
 
+/* Moves both attributes to client memory, in the default vertex array. */
+void scene_use_client_arrays(void);
+
 /* Makes the shader add gl_DrawID and the two bases as well. */
 void scene_read_parameters(void);
 void scene_set_divisor(GLuint divisor);

@@ -132,9 +132,7 @@ overlapping_records(struct draws draws)
 static void
 client_arrays(struct draws draws)
 {
-   glBindBuffer(GL_ARRAY_BUFFER, 0);
-   for (GLuint i = 0; i < 2; i++)
-      glVertexAttribIPointer(i, 1, GL_UNSIGNED_INT, 0, scene_identity);
+   scene_use_client_arrays();
 
    /* Under glthread, this leaves the arrays pointing at an upload. */
    glDrawArrays(GL_POINTS, 300, 1);

@@ -93,7 +93,7 @@ static void
 empty_draw_in_multi_draw_arrays(void **state)
 {
    use_id_program();
-   glBindBuffer(GL_ARRAY_BUFFER, 0);
+   scene_use_client_arrays();
    glVertexAttribPointer(0, 1, GL_UNSIGNED_INT, GL_FALSE, 0, scene_identity);
    glMultiDrawArrays(GL_POINTS, (GLint[]){1, 0, 50}, (GLsizei[]){1, 0, 1}, 3);
    expect_point_at(1);
