@@ -15,5 +15,8 @@ bool mydrv_glthread_reads_client_memory(struct gl_context *ctx);
 /* Waits for glthread, and leaves the context as it would be without it. */
 void mydrv_glthread_finish_for_draw(struct gl_context *ctx);
 
+/* Whether the current vertex shader could tell that an indexed draw was unrolled. */
+bool mydrv_shader_sees_vertex_numbers(void);
+
 /* In Mesa's dlist.c: sets gl_DrawID for the vertices that are compiled next. */
 void _mesa_dlist_save_draw_id(struct gl_context *ctx, unsigned id);

@@ -6,4 +6,5 @@ entry_point_sources = files(
   'mydrv_draw_lower.c',
   'mydrv_draw_validate.c',
   'mydrv_out_of_memory.c',
+  'mydrv_vertex_numbers.c',
 )
