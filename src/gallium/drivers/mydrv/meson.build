@@ -19,6 +19,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_bo.c',
   'mydrv_bo_cache.c',
   'mydrv_buffer.c',
+  'mydrv_buffer_swizzle.c',
   'mydrv_caps.c',
   'mydrv_compiler.c',
   'mydrv_compute.c',

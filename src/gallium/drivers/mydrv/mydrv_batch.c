@@ -122,6 +122,15 @@ mydrv_batch_write(struct mydrv_batch *batch, struct mydrv_bo *bo, struct mydrv_r
 }
 
 void
+mydrv_wait_for_shaders(struct mydrv_batch *batch, struct mydrv_stream *stream,
+                       const struct mydrv_bo *bo)
+{
+   if (p_atomic_read_relaxed(&bo->addressed) &&
+       mydrv_host_has(&batch->device->host, VIRGL_CAP_MEMORY_BARRIER))
+      mydrv_pack(stream->next, memory_barrier, .flags = MYDRV_ALL_BARRIERS);
+}
+
+void
 mydrv_emit_bytes(struct mydrv_batch *batch, const void *data, size_t size)
 {
    if (!size)

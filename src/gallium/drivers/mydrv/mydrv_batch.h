@@ -25,6 +25,9 @@
 #define MYDRV_SPARE_SUB_CONTEXT 0
 #define MYDRV_ANY_SUB_CONTEXT   UINT32_MAX /* whichever is current, to save the host a switch */
 
+/* The host knows Gallium's lower barrier bits, and makes all of them OpenGL's "all". */
+#define MYDRV_ALL_BARRIERS BITFIELD_MASK(12)
+
 struct mydrv_slice {
    struct mydrv_bo *bo;
    uint32_t offset;
@@ -124,6 +127,12 @@ void mydrv_batch_write(struct mydrv_batch *batch, struct mydrv_bo *bo, struct my
       struct mydrv_stream *const emit_stream = &(batch)->main;                                     \
       mydrv_pack(emit_stream->next, name, __VA_ARGS__);                                            \
    } while (0)
+
+/* Goes before a transfer or a copy of a buffer. An llvmpipe host would let
+ * those overtake the fragment shaders that address it.
+ */
+void mydrv_wait_for_shaders(struct mydrv_batch *batch, struct mydrv_stream *stream,
+                            const struct mydrv_bo *bo);
 
 /* Adds a packet's tail, padded with zeros. NULL data is all zeros. */
 void mydrv_emit_bytes(struct mydrv_batch *batch, const void *data, size_t size);

@@ -35,6 +35,7 @@ set_slots(struct mydrv_buffer_slots *slots, unsigned first, unsigned count,
       const struct pipe_shader_buffer buffer =
          buffers ? buffers[i] : (struct pipe_shader_buffer){0};
       set_slot(slots, first + i, buffer.buffer, buffer.buffer_offset, buffer.buffer_size);
+      mydrv_buffer_note_addressed(buffer.buffer);
    }
    if (count)
       slots->writable = (slots->writable & ~BITFIELD_RANGE(first, count)) | writable << first;
@@ -212,6 +213,7 @@ use_image(struct mydrv_context *ctx, const struct pipe_image_view *view)
    if (size < texel || offset / texel >= ctx->host->v1.max_tbo_size)
       return (struct mydrv_pkt_image){0};
 
+   mydrv_buffer_note_addressed(view->resource);
    image.layers_or_offset = offset;
    image.level_or_size = size;
    image.resource = view->shader_access & PIPE_IMAGE_ACCESS_WRITE

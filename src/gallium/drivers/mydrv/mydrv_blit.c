@@ -12,6 +12,8 @@ copy_buffer(struct mydrv_context *ctx, struct pipe_resource *dst, unsigned offse
             struct pipe_resource *src, const struct pipe_box *box)
 {
    struct mydrv_batch *batch = mydrv_begin(ctx);
+   mydrv_wait_for_shaders(batch, &batch->main, mydrv_resource(src)->bo);
+   mydrv_wait_for_shaders(batch, &batch->main, mydrv_resource(dst)->bo);
    mydrv_emit(batch, resource_copy_region, .src = mydrv_buffer_use(batch, src),
               .dst = mydrv_buffer_use_for_writing(batch, dst, offset, box->width), .dst_x = offset,
               .box = mydrv_packet_box(box));

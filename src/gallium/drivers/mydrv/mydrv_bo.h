@@ -41,6 +41,7 @@ struct mydrv_bo {
    /* A buffer's contents; see mydrv_buffer.h. They stay with it in the cache. */
    uint8_t *shadow;
    bool defined;
+   bool addressed; /* atomic: a shader has had it as a storage buffer, image or texture */
    struct mydrv_mirror *mirror;
    simple_mtx_t lock;
    struct mydrv_range stale; /* under the lock */

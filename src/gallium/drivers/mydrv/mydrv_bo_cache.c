@@ -108,6 +108,7 @@ mydrv_bo_cache_take(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32
    pipe_reference_init(&bo->reference, 1);
    bo->reused = true;
    bo->busy_when_reused = !mydrv_device_reached(device, MYDRV_FINISHED, bo->last_use);
+   bo->addressed &= bo->busy_when_reused;
    return bo;
 }
 

@@ -26,6 +26,14 @@ mydrv_buffer_use(struct mydrv_batch *batch, struct pipe_resource *resource)
    return mydrv_batch_use(batch, buffer->bo);
 }
 
+/* For a binding through which shaders reach the buffer's memory itself. */
+static inline void
+mydrv_buffer_note_addressed(struct pipe_resource *resource)
+{
+   if (resource && resource->target == PIPE_BUFFER)
+      p_atomic_set(&mydrv_resource(resource)->bo->addressed, true);
+}
+
 /* For a packet that may make the GPU write `size` bytes at `offset`. */
 uint32_t mydrv_buffer_use_for_writing(struct mydrv_batch *batch, struct pipe_resource *resource,
                                       uint32_t offset, uint32_t size);

@@ -4,9 +4,6 @@
 #include "mydrv_buffer.h"
 #include "mydrv_context.h"
 
-/* The host knows Gallium's lower barrier bits, and makes all of them OpenGL's "all". */
-#define HOST_BARRIERS BITFIELD_MASK(12)
-
 static void
 launch_grid(struct pipe_context *context, const struct pipe_grid_info *info)
 {
@@ -32,9 +29,9 @@ memory_barrier(struct pipe_context *context, unsigned flags)
 
    /* Our transfers are the host's buffer and texture updates, which have no bits of their own. */
    if (flags & (PIPE_BARRIER_UPDATE | PIPE_BARRIER_MAPPED_BUFFER))
-      flags = HOST_BARRIERS;
+      flags = MYDRV_ALL_BARRIERS;
    if (mydrv_host_has(ctx->host, VIRGL_CAP_MEMORY_BARRIER))
-      mydrv_emit(mydrv_begin(ctx), memory_barrier, .flags = flags & HOST_BARRIERS);
+      mydrv_emit(mydrv_begin(ctx), memory_barrier, .flags = flags & MYDRV_ALL_BARRIERS);
 }
 
 static void

@@ -18,6 +18,10 @@ static const struct debug_named_value flag_names[] = {
    {"nofold", MYDRV_DEBUG_NO_FOLD, "Do not fold separate draw calls into one packet"},
    {"notrack", MYDRV_DEBUG_NO_TRACK,
     "Find writes to persistent mappings without the kernel's help"},
+   {"nomultidraw", MYDRV_DEBUG_NO_MULTI_DRAW, "Treat the host as lacking multi-draw-indirect"},
+   {"nocount", MYDRV_DEBUG_NO_COUNT, "Treat the host as lacking count buffers"},
+   {"nostaging", MYDRV_DEBUG_NO_STAGING, "Treat the host as lacking staged transfers"},
+   {"nocompute", MYDRV_DEBUG_NO_COMPUTE, "Treat the host as lacking compute shaders"},
    DEBUG_NAMED_VALUE_END,
 };
 

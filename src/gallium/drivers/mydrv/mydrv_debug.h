@@ -12,6 +12,10 @@ enum mydrv_debug_flag {
    MYDRV_DEBUG_STATS = 1 << 1,
    MYDRV_DEBUG_NO_FOLD = 1 << 2,
    MYDRV_DEBUG_NO_TRACK = 1 << 3,
+   MYDRV_DEBUG_NO_MULTI_DRAW = 1 << 4,
+   MYDRV_DEBUG_NO_COUNT = 1 << 5,
+   MYDRV_DEBUG_NO_STAGING = 1 << 6,
+   MYDRV_DEBUG_NO_COMPUTE = 1 << 7,
 };
 
 uint64_t mydrv_debug_flags(void);

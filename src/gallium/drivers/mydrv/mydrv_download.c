@@ -106,6 +106,8 @@ mydrv_download_buffer(struct mydrv_batch *batch, struct mydrv_bo *bo, struct myd
                       void *data)
 {
    struct mydrv_region piece = {.bo = bo, .format = PIPE_FORMAT_R8_UNORM};
+   mydrv_batch_make_room(batch);
+   mydrv_wait_for_shaders(batch, &batch->main, bo);
    for (uint32_t start = range.start; start < range.end; start += PIECE_BYTES) {
       u_box_1d(start, MIN2(range.end - start, PIECE_BYTES), &piece.box);
       if (!download_piece(batch, &piece, (uint8_t *)data + (start - range.start),

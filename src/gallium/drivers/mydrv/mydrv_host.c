@@ -125,6 +125,15 @@ default_mask(struct virgl_supported_format_mask *mask,
       *mask = *fallback;
 }
 
+static uint32_t
+features_hidden_by(uint64_t debug)
+{
+   return (debug & MYDRV_DEBUG_NO_MULTI_DRAW ? VIRGL_CAP_MULTI_DRAW_INDIRECT : 0) |
+          (debug & MYDRV_DEBUG_NO_COUNT ? VIRGL_CAP_INDIRECT_PARAMS : 0) |
+          (debug & MYDRV_DEBUG_NO_STAGING ? VIRGL_CAP_COPY_TRANSFER : 0) |
+          (debug & MYDRV_DEBUG_NO_COMPUTE ? VIRGL_CAP_COMPUTE_SHADER : 0);
+}
+
 /* A feature is dropped if one that it rests on is missing. */
 static void
 drop_unusable_features(struct virgl_caps_v2 *host)
@@ -160,6 +169,7 @@ mydrv_host_read(struct virgl_caps_v2 *host, struct mydrv_winsys *ws)
    bound_textures(host);
    bound_pipeline(host);
    bound_shaders(host);
+   host->capability_bits &= ~features_hidden_by(mydrv_debug_flags());
    drop_unusable_features(host);
    default_mask(&host->supported_readback_formats, &host->v1.sampler);
    default_mask(&host->scanout, &host->v1.sampler);

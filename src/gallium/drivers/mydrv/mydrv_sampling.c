@@ -6,6 +6,7 @@
 #include "mydrv_buffer.h"
 #include "mydrv_context.h"
 #include "mydrv_format.h"
+#include "mydrv_shader.h"
 #include "mydrv_texture.h"
 
 static void *
@@ -93,16 +94,21 @@ create_sampler_view(struct pipe_context *context, struct pipe_resource *texture,
 {
    struct mydrv_context *ctx = mydrv_context(context);
    struct mydrv_sampler_view *view = CALLOC_STRUCT_CL(mydrv_sampler_view);
-   if (!view)
+   if (!view) {
+      mydrv_report_out_of_memory();
       return NULL;
+   }
 
    view->base = *template;
    view->base.context = context;
    view->base.texture = NULL;
    pipe_resource_reference(&view->base.texture, texture);
    pipe_reference_init(&view->base.reference, 1);
+   mydrv_buffer_note_addressed(texture);
 
-   const enum virgl_formats format = mydrv_format_to_host(template->format);
+   const enum virgl_formats format = mydrv_format_to_host(
+      texture->target == PIPE_BUFFER ? mydrv_unswizzled_format(template->format)
+                                     : template->format);
    uint32_t extent[2];
    if (format && describe_extent(ctx, &view->base, extent)) {
       struct mydrv_batch *batch = mydrv_begin(ctx);
@@ -142,6 +148,13 @@ set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, uns
          state->views[slot] = view;
       } else {
          pipe_sampler_view_reference(&state->views[slot], view);
+      }
+
+      const uint8_t swizzle =
+         view && view->texture->target == PIPE_BUFFER ? mydrv_buffer_swizzle(view->format) : 0;
+      if (swizzle != state->buffer_swizzles[slot]) {
+         state->buffer_swizzles[slot] = swizzle;
+         ctx->dirty |= MYDRV_DIRTY(SHADERS) | MYDRV_DIRTY(COMPUTE_SHADER);
       }
    }
 

@@ -71,6 +71,7 @@ send_nir(struct mydrv_context *ctx, const struct mydrv_shader *shader, nir_shade
 {
    if (shader->params_slot)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
+   mydrv_lower_buffer_swizzles(nir, key->buffer_swizzles);
 
    const struct tgsi_token *tokens = mydrv_compile(ctx->screen, nir);
    const uint32_t handle = send_tokens(ctx, shader, tokens, key);
@@ -106,7 +107,8 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
 
    const bool slots_can_move = (shader->shader_buffer_count || shader->image_count) &&
                                shader->stage != PIPE_SHADER_COMPUTE && host_shares_slots(ctx);
-   if (shader->params_slot || slots_can_move)
+   shader->samples_buffers = mydrv_samples_buffers(nir);
+   if (shader->params_slot || slots_can_move || shader->samples_buffers)
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});
@@ -202,12 +204,16 @@ create_shader(struct pipe_context *context, enum pipe_shader_type stage,
    return NULL;
 }
 
-/* Returns 0 if memory ran out. May flush. */
+/* Completes the key with the bound views. Returns 0 if memory ran out. May flush. */
 static uint32_t
-variant_for(struct mydrv_context *ctx, struct mydrv_shader *shader,
-            const struct mydrv_shader_key *key)
+variant_for(struct mydrv_context *ctx, struct mydrv_shader *shader, struct mydrv_shader_key *key)
 {
-   if (!key->first_shader_buffer && !key->first_image && !key->params.from_table)
+   static const struct mydrv_shader_key plain;
+   if (shader->samples_buffers) {
+      memcpy(key->buffer_swizzles, ctx->stages[shader->stage].buffer_swizzles,
+             sizeof(key->buffer_swizzles));
+   }
+   if (!memcmp(key, &plain, sizeof(plain)))
       return shader->handle;
 
    list_for_each_entry(struct variant, variant, &shader->variants, link) {
@@ -301,8 +307,9 @@ mydrv_pack_shaders(struct mydrv_context *ctx, enum pipe_shader_type unused, uint
 uint32_t *
 mydrv_pack_compute_shader(struct mydrv_context *ctx, enum pipe_shader_type unused, uint32_t *out)
 {
-   return mydrv_pack(out, bind_shader, ctx->stages[PIPE_SHADER_COMPUTE].shader->handle,
-                     VIRGL_SHADER_COMPUTE);
+   const uint32_t handle =
+      variant_for(ctx, ctx->stages[PIPE_SHADER_COMPUTE].shader, &(struct mydrv_shader_key){0});
+   return mydrv_pack(out, bind_shader, handle, VIRGL_SHADER_COMPUTE);
 }
 
 /* Lets the host compile at glLinkProgram, rather than in the middle of a frame. */

@@ -12,6 +12,7 @@ struct tgsi_token;
 struct mydrv_shader_key {
    uint16_t first_shader_buffer, first_image;
    struct mydrv_params_key params;
+   uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
 };
 
 struct mydrv_shader {
@@ -24,6 +25,7 @@ struct mydrv_shader {
    uint8_t params_read;
    unsigned params_slot; /* of the hidden uniform block, or 0 */
    bool can_pull;
+   bool samples_buffers;
 
    nir_shader *nir; /* kept only if the shader can have other variants */
    struct list_head variants;
@@ -38,6 +40,12 @@ const struct tgsi_token *mydrv_compile(struct mydrv_screen *screen, nir_shader *
 /* mydrv_tgsi.c. Returns the text that the host gets, which the caller frees. */
 char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
                          const struct mydrv_shader_key *key, unsigned *token_count);
+
+/* mydrv_buffer_swizzle.c. A swizzle of 0 leaves the texel as it is. */
+uint8_t mydrv_buffer_swizzle(enum pipe_format format);
+enum pipe_format mydrv_unswizzled_format(enum pipe_format format);
+bool mydrv_samples_buffers(nir_shader *nir);
+void mydrv_lower_buffer_swizzles(nir_shader *nir, const uint8_t swizzles[MYDRV_MAX_STAGE_SLOTS]);
 
 /* mydrv_lower_params.c */
 uint8_t mydrv_params_read(const nir_shader *nir);

@@ -84,6 +84,7 @@ struct mydrv_stage_state {
    struct pipe_image_view images[MYDRV_MAX_STAGE_SLOTS];
    unsigned host_image_count;
    struct pipe_sampler_view *views[MYDRV_MAX_STAGE_SLOTS];
+   uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
    uint32_t samplers[MYDRV_MAX_STAGE_SLOTS];
    unsigned view_count, sampler_count;
 

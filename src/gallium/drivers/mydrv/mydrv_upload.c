@@ -101,6 +101,8 @@ upload_staged(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, c
       packet = *last;
       packet.box.width += (int32_t)size;
       stream->next -= MYDRV_WORDS_copy_transfer3d;
+   } else if (packet.synchronized) {
+      mydrv_wait_for_shaders(batch, stream, bo);
    }
    if (order == MYDRV_EARLY)
       *last = packet;
@@ -128,6 +130,7 @@ upload_by_copy(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, 
       return false;
 
    upload_inline(batch, slice.bo, slice.offset, data, size);
+   mydrv_wait_for_shaders(batch, &batch->main, bo);
    mydrv_emit(batch, resource_copy_region, .dst = mydrv_batch_use(batch, bo), .dst_x = offset,
               .src = slice.bo->host.id, .box = {(int32_t)slice.offset, 0, 0, (int32_t)size, 1, 1});
    return true;
