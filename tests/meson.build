@@ -10,3 +10,4 @@ uninstalled.prepend('LD_LIBRARY_PATH', egl_folder)
 uninstalled.set('__EGL_VENDOR_LIBRARY_FILENAMES', egl_folder / '50_mydrv.json')
 
 subdir('gl')
+subdir('unit')

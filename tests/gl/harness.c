@@ -187,6 +187,12 @@ shader_head(bool draw_parameters)
           "#define BASE_INSTANCE gl_BaseInstanceARB\n";
 }
 
+uint64_t
+setting(const char *name, uint64_t fallback)
+{
+   return getenv(name) ? strtoull(getenv(name), NULL, 0) : fallback;
+}
+
 void
 require_extension(const char *name)
 {

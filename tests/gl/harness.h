@@ -83,6 +83,9 @@ void draw_simply(const struct draws *draws, record drawn);
 /* "#version ..." for the current context, with DRAW_ID, BASE_VERTEX and BASE_INSTANCE if wanted. */
 const char *shader_head(bool draw_parameters);
 
+/* A number from the environment, for the length or the seed of a run. */
+uint64_t setting(const char *name, uint64_t fallback);
+
 /* Skips the test on a host that cannot run it. */
 void require_extension(const char *name);
 

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: MIT
 dep_harness = declare_dependency(
-  link_with : static_library('harness', 'harness.c', 'scene.c', dependencies : [dep_glutil, dep_cmocka]),
+  link_with : static_library('harness', 'harness.c', 'renderer.c', 'scene.c', dependencies : [dep_glutil, dep_cmocka]),
   dependencies : [dep_glutil, dep_cmocka, dependency('threads')],
 )
 
-foreach name : ['cases', 'errors', 'folding', 'mappings', 'packets', 'property', 'routes']
+foreach name : [
+  'cases', 'errors', 'folding', 'loss', 'mappings', 'packets', 'property', 'routes', 'soak',
+  'system_calls', 'threads',
+]
   test(
     name,
     on_socket,
-    args : executable('test_' + name, 'test_' + name + '.c', dependencies : dep_harness),
+    args : executable('test_' + name, 'test_' + name + '.c', dependencies : dep_harness, export_dynamic : true),
     env : uninstalled,
     depends : uninstalled_libraries,
     suite : 'gl',

@@ -311,12 +311,6 @@ shows_anything(const struct output *output)
    return false;
 }
 
-static uint64_t
-setting(const char *name, uint64_t fallback)
-{
-   return getenv(name) ? strtoull(getenv(name), NULL, 0) : fallback;
-}
-
 static void
 calls_equal_their_loops(void **state)
 {

@@ -38,8 +38,10 @@ def read_profile(profile: str) -> Iterator[Test]:
         options = {o.attrib["name"]: o.attrib["value"] for o in node.findall("option")}
         program, *arguments = ast.literal_eval(options["command"])
         is_script = node.attrib["type"] == "shader"
-        if node.attrib["type"] in ("shader", "gl_builtin"):
+        if is_script:
             arguments[0] = str(PIGLIT / arguments[0])
+        elif node.attrib["type"] == "gl_builtin":
+            arguments[0] = str(PIGLIT / "tests" / arguments[0])
         yield Test(
             name=node.attrib["name"],
             program=str(PIGLIT / "bin" / program),

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Four threads draw at once on contexts that share their objects. */
+#include <pthread.h>
+
+#include "harness.h"
+
+enum { THREADS = 4, ROUNDS = 60, POINTS = 64 };
+
+struct worker {
+   pthread_t thread;
+   EGLContext context;
+   GLuint number, program, shared_vertices, shared_results;
+   GLuint *shared_records;
+   unsigned wrong_pixels;
+};
+
+/* Mesa keeps a program's uniforms in one place for all contexts, so each has its own. */
+static GLuint
+create_program(void)
+{
+   return glutil_program(&(struct glutil_sources){
+      .head = shader_head(true),
+      .vertex = "layout(location=0) in float x; layout(location=1) in float value; out float v;"
+                "void main() { v = value + DRAW_ID;"
+                "   gl_Position = vec4((x + 0.5) / 32.0 - 1.0, 0, 0, 1); }",
+      .fragment = "in float v; out vec4 c; void main() { c = vec4(v); }",
+   });
+}
+
+static void
+draw_round(struct worker *worker, GLuint round)
+{
+   const float value = (float)(1000 * worker->number + round);
+   const GLuint values = glutil_buffer(GL_ARRAY_BUFFER, sizeof(value), &value);
+   glVertexAttribPointer(1, 1, GL_FLOAT, GL_FALSE, 0, NULL);
+
+   /* Each thread has its own part of one persistent mapping. */
+   const size_t first = (size_t)worker->number * POINTS;
+   struct mydrv_arrays_record *records = (void *)worker->shared_records;
+   for (GLuint i = 0; i < POINTS; i++)
+      records[first + i] = (struct mydrv_arrays_record){1, 1, (i + round) % POINTS};
+   glMultiDrawArraysIndirect(GL_POINTS, (void *)(first * sizeof(*records)), POINTS, 0);
+
+   float pixels[POINTS], copied;
+   const GLintptr own_result = (GLintptr)(worker->number * sizeof(float));
+   glCopyBufferSubData(GL_ARRAY_BUFFER, GL_COPY_WRITE_BUFFER, 0, own_result, sizeof(float));
+   glGetBufferSubData(GL_COPY_WRITE_BUFFER, own_result, sizeof(float), &copied);
+   glReadPixels(0, 0, POINTS, 1, GL_RED, GL_FLOAT, pixels);
+   glDeleteBuffers(1, &values);
+
+   worker->wrong_pixels += copied != value;
+   for (GLuint i = 0; i < POINTS; i++)
+      worker->wrong_pixels += pixels[(i + round) % POINTS] != value + (float)i;
+}
+
+static GLuint record_buffer;
+
+static void *
+work(void *argument)
+{
+   struct worker *worker = argument;
+   eglBindAPI(EGL_OPENGL_API);
+   glutil_make_current(worker->context);
+   glutil_framebuffer(GL_R32F, POINTS, 1);
+   glutil_vertex_array();
+   glUseProgram(worker->program);
+   glBindBuffer(GL_DRAW_INDIRECT_BUFFER, record_buffer);
+   glBindBuffer(GL_COPY_WRITE_BUFFER, worker->shared_results);
+   glBindBuffer(GL_ARRAY_BUFFER, worker->shared_vertices);
+   glVertexAttribPointer(0, 1, GL_FLOAT, GL_FALSE, 0, NULL);
+   glEnableVertexAttribArray(0);
+   glEnableVertexAttribArray(1);
+   glVertexAttribDivisor(1, 1);
+
+   for (GLuint round = 0; round < ROUNDS; round++)
+      draw_round(worker, round);
+   worker->wrong_pixels += glGetError() != GL_NO_ERROR;
+   glutil_close_context();
+   return NULL;
+}
+
+static void
+threads_share_objects(void **state)
+{
+   float xs[POINTS];
+   for (GLuint i = 0; i < POINTS; i++)
+      xs[i] = (float)i;
+
+   EGLContext first = glutil_open_context(GLUTIL_COMPAT);
+   struct worker workers[THREADS],
+      shared = {
+         .shared_vertices = glutil_buffer(GL_ARRAY_BUFFER, sizeof(xs), xs),
+         .shared_results = glutil_buffer(GL_ARRAY_BUFFER, THREADS * sizeof(float), NULL),
+         .shared_records = glutil_coherent_buffer(GL_ARRAY_BUFFER, 1 << 18, &record_buffer),
+      };
+   for (GLuint i = 0; i < THREADS; i++) {
+      workers[i] = shared;
+      workers[i].number = i;
+      workers[i].program = create_program();
+      workers[i].context = glutil_try_context(GLUTIL_COMPAT, first, NULL);
+      assert_non_null(workers[i].context);
+   }
+   glFinish();
+
+   /* One round alone, since libepoxy looks each function up without a lock. */
+   struct worker alone = workers[0];
+   alone.context = glutil_try_context(GLUTIL_COMPAT, first, NULL);
+   work(&alone);
+
+   for (GLuint i = 0; i < THREADS; i++)
+      pthread_create(&workers[i].thread, NULL, work, &workers[i]);
+   for (GLuint i = 0; i < THREADS; i++)
+      pthread_join(workers[i].thread, NULL);
+   for (GLuint i = 0; i < THREADS; i++)
+      assert_int_equal(workers[i].wrong_pixels, 0);
+}
+
+int
+main(int argc, char **argv)
+{
+   ADD_TEST(threads_share_objects);
+   return run_added_tests(argc, argv);
+}
