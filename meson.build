@@ -28,7 +28,7 @@ if get_option('strict')
 endif
 if get_option('sanitize') != ''
   sanitize = '-fsanitize=' + get_option('sanitize')
-  mydrv_c_args += [sanitize, '-fno-sanitize-recover=all', '-UNDEBUG']
+  mydrv_c_args += [sanitize, '-fno-sanitize-recover=all']
   mydrv_link_args += sanitize
 endif
 

@@ -11,3 +11,4 @@ uninstalled.set('__EGL_VENDOR_LIBRARY_FILENAMES', egl_folder / '50_mydrv.json')
 
 subdir('gl')
 subdir('unit')
+subdir('fuzz')

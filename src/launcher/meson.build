@@ -15,7 +15,18 @@ configure_file(
   install_dir : get_option('bindir'),
   install_mode : 'rwxr-xr-x',
 )
-install_data('session.sh', install_dir : get_option('datadir') / 'mydrv')
+configure_file(
+  input : 'mydrv-default.in',
+  output : 'mydrv-default',
+  configuration : {
+    'DATADIR' : get_option('prefix') / get_option('datadir') / 'mydrv',
+    'GBMDIR' : get_option('prefix') / get_option('libdir') / 'gbm',
+  },
+  install_dir : get_option('sbindir'),
+  install_mode : 'rwxr-xr-x',
+)
+install_data('session.sh', 'xorg.conf', install_dir : get_option('datadir') / 'mydrv')
+install_man('mydrv-run.1', 'mydrv-default.8')
 
 executable(
   'mydrv-check',

@@ -16,6 +16,8 @@ describe(EGLDisplay display, const char *label, EGLenum api, EGLint major, EGLin
    EGLContext context = eglCreateContext(display, EGL_NO_CONFIG_KHR, EGL_NO_CONTEXT, version);
    const bool opened = context && eglMakeCurrent(display, EGL_NO_SURFACE, EGL_NO_SURFACE, context);
 
+   if (opened && major == 2 && api == EGL_OPENGL_API)
+      printf("renderer:   %s\n", (const char *)glGetString(GL_RENDERER));
    printf("%-11s %s\n", label, opened ? (const char *)glGetString(GL_VERSION) : "none");
    eglMakeCurrent(display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
    eglDestroyContext(display, context);

@@ -77,7 +77,8 @@ def parse(output: str) -> tuple[str, dict[str, str]]:
 
 
 def run_alone(test: Test, env: dict[str, str], timeout: float) -> Outcome:
-    if not test.applies:
+    # Debian's profiles name a few programs that its package lacks.
+    if not test.applies or not os.path.exists(test.program):
         return Outcome("skip", "")
 
     command = [test.program, *test.arguments, "-auto", *["-fbo"] * test.offscreen]

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 #include "rig.h"
 
-#include "state_tracker/st_context.h"
-
 static int
 get_param(struct pipe_frontend_screen *frontend, enum st_manager_param param)
 {

@@ -8,6 +8,7 @@
 #include "main/context.h"
 
 #include "frontend/api.h"
+#include "state_tracker/st_context.h"
 #include "api_exec_decl.h"
 #include "recorder.h"
 

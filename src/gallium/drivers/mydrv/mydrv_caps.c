@@ -198,6 +198,7 @@ init_shader_caps(struct pipe_caps *caps, const struct virgl_caps_v2 *host)
                              mydrv_host_has_v2(host, VIRGL_CAP_V2_VS_VIEWPORT_INDEX);
    caps->compute = has_stage(host, PIPE_SHADER_COMPUTE);
    caps->doubles = has.has_fp64 || host->v1.glsl_level >= 400;
+   caps->int64 = caps->doubles && !has.has_fp64; /* Mesa's software doubles are built on these */
    caps->cull_distance = has.has_cull;
    caps->shader_stencil_export = has.shader_stencil_export;
    caps->shader_clock = mydrv_host_has(host, VIRGL_CAP_SHADER_CLOCK);

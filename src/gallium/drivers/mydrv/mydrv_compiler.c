@@ -26,6 +26,12 @@ mydrv_init_compiler(struct mydrv_screen *screen)
    options->lower_ldexp = true;
    options->lower_ffloor = options->lower_fneg = screen->base.caps.doubles;
 
+   /* OpenGL 4.0 requires doubles, and OpenGL ES has none: Mesa makes them from integers. */
+   if (screen->base.caps.doubles && !host->v1.bset.has_fp64) {
+      options->lower_doubles_options = ~0;
+      options->lower_int64_options = ~0;
+   }
+
    /* It finds an array of images or counters by its first element. */
    options->lower_image_offset_to_range_base = true;
    options->lower_atomic_offset_to_range_base = true;

@@ -15,6 +15,7 @@
 static const struct debug_named_value flag_names[] = {
    {"packets", MYDRV_DEBUG_PACKETS, "Print each submission in readable form"},
    {"stats", MYDRV_DEBUG_STATS, "Print draws, packets, bytes and flushes by reason at exit"},
+   {"host", MYDRV_DEBUG_HOST, "Print the transport and what the host can do"},
    {"nofold", MYDRV_DEBUG_NO_FOLD, "Do not fold separate draw calls into one packet"},
    {"notrack", MYDRV_DEBUG_NO_TRACK,
     "Find writes to persistent mappings without the kernel's help"},

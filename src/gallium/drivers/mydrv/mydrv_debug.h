@@ -16,6 +16,7 @@ enum mydrv_debug_flag {
    MYDRV_DEBUG_NO_COUNT = 1 << 5,
    MYDRV_DEBUG_NO_STAGING = 1 << 6,
    MYDRV_DEBUG_NO_COMPUTE = 1 << 7,
+   MYDRV_DEBUG_HOST = 1 << 8,
 };
 
 uint64_t mydrv_debug_flags(void);

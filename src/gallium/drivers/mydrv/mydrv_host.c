@@ -98,7 +98,8 @@ bound_shaders(struct virgl_caps_v2 *host)
    bound(&host->max_shader_image_frag_compute, 0, MYDRV_MAX_STAGE_SLOTS);
    bound(&host->max_shader_image_other_stages, 0, MYDRV_MAX_STAGE_SLOTS);
    bound(&host->max_combined_atomic_counters, 0, INT32_MAX);
-   bound(&host->max_combined_atomic_counter_buffers, 0, PIPE_MAX_HW_ATOMIC_BUFFERS);
+   bound(&host->max_combined_atomic_counter_buffers, 0,
+         MYDRV_STAGE_COUNT * PIPE_MAX_HW_ATOMIC_BUFFERS);
 
    const bool counts_blocks_by_stage = host->max_shader_storage_blocks[VIRGL_SHADER_FRAGMENT];
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
@@ -148,6 +149,33 @@ drop_unusable_features(struct virgl_caps_v2 *host)
       host->capability_bits |= VIRGL_CAP_SRGB_WRITE_CONTROL | VIRGL_CAP_FBO_MIXED_COLOR_FORMATS;
 }
 
+static void
+print_summary(const struct virgl_caps_v2 *host, const struct mydrv_winsys *ws)
+{
+   const struct {
+      const char *name;
+      bool present;
+   } features[] = {
+      {"multi-draw", mydrv_host_has(host, VIRGL_CAP_MULTI_DRAW_INDIRECT)},
+      {"count-buffers", mydrv_host_has(host, VIRGL_CAP_INDIRECT_PARAMS)},
+      {"compute", mydrv_host_has(host, VIRGL_CAP_COMPUTE_SHADER)},
+      {"staged-transfers", mydrv_host_has(host, VIRGL_CAP_COPY_TRANSFER)},
+      {"doubles", host->v1.bset.has_fp64},
+      {"draw-parameters", mydrv_host_has_v2(host, VIRGL_CAP_V2_DRAW_PARAMETERS)},
+      {"group-vote", mydrv_host_has_v2(host, VIRGL_CAP_V2_GROUP_VOTE)},
+      {"statistics", mydrv_host_has_v2(host, VIRGL_CAP_V2_PIPELINE_STATISTICS_QUERY)},
+   };
+
+   fprintf(stderr,
+           "transport:  %s\nhost:       %s, %s, GLSL %u, feature level %u\nfeatures:  ", ws->name,
+           host->renderer[0] ? host->renderer : "unnamed",
+           mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? "OpenGL ES" : "OpenGL",
+           host->v1.glsl_level, host->host_feature_check_version);
+   for (unsigned i = 0; i < ARRAY_SIZE(features); i++)
+      fprintf(stderr, " %c%s", features[i].present ? '+' : '-', features[i].name);
+   fputc('\n', stderr);
+}
+
 bool
 mydrv_host_read(struct virgl_caps_v2 *host, struct mydrv_winsys *ws)
 {
@@ -181,5 +209,7 @@ mydrv_host_read(struct virgl_caps_v2 *host, struct mydrv_winsys *ws)
       if (!isprint((unsigned char)*c))
          *c = '?';
    }
+   if (mydrv_debug_flags() & MYDRV_DEBUG_HOST)
+      print_summary(host, ws);
    return true;
 }

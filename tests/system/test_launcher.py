@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: MIT
+import re
+import shutil
+import signal
+import stat
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import run
+
+LAUNCH = ("mydrv-run", "--host", "gl")
+
+
+def renderers_on(socket):
+    processes = subprocess.check_output(["ps", "-eo", "args"], text=True)
+    return processes.count(f"--socket-path={socket}")
+
+
+def test_help_and_version():
+    assert "--check" in run("mydrv-run", "--help").stdout
+    assert re.fullmatch(r"mydrv \d+\.\d+\.\d+\n", run("mydrv-run", "--version").stdout)
+
+
+def test_check_names_transport_host_and_versions():
+    result = run(*LAUNCH, "--check")
+    assert result.returncode == 0
+    for line in ("transport: +socket", "features: +.multi-draw", "core: +4.6", "compat: +4.6"):
+        assert re.search(line, result.stdout)
+
+
+def test_status_environment_and_streams_pass_through():
+    result = run(*LAUNCH, "sh", "-c", "echo $WORD; echo aside >&2; exit 7", WORD="a b")
+    assert (result.returncode, result.stdout, result.stderr) == (7, "a b\n", "aside\n")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
+def test_the_renderer_is_private_and_ends_with_the_program(ending):
+    script = "echo $VTEST_SOCKET_NAME; exec sleep 60"
+    with subprocess.Popen(
+        ["env", "--default-signal", *LAUNCH, "sh", "-c", script], stdout=subprocess.PIPE, text=True
+    ) as launcher:
+        socket = Path(launcher.stdout.readline().strip())
+        assert stat.S_IMODE(socket.parent.stat().st_mode) == 0o700
+        assert renderers_on(socket) == 1
+        launcher.send_signal(ending)
+        assert launcher.wait(timeout=30) == 128 + ending
+    assert renderers_on(socket) == 0
+    assert not socket.parent.exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["--wrong"], "--help"),
+        (["--host", "metal", "true"], "use gl, gles or noop"),
+        (["no-such-program"], "install it"),
+    ],
+)
+def test_bad_arguments_get_one_line(arguments, cure):
+    result = run("mydrv-run", *arguments)
+    assert result.returncode != 0
+    assert result.stderr.count("\n") == 1 and cure in result.stderr
+
+
+def test_a_missing_renderer_gets_one_line(tmp_path):
+    for name in ("dirname", "readlink", "true", "mydrv-run"):
+        (tmp_path / name).symlink_to(shutil.which(name))
+    result = run(*LAUNCH, "true", PATH=str(tmp_path))
+    assert result.returncode == 1
+    assert result.stderr.count("\n") == 1 and "virgl-server" in result.stderr
+
+
+def test_a_dead_socket_fails_context_creation_with_one_line(tmp_path):
+    result = run("mydrv-run", "drawbench", VTEST_SOCKET_NAME=str(tmp_path / "socket"))
+    ours, programs = result.stderr.splitlines()
+    assert "no renderer answers" in ours and "start virgl_test_server" in ours
+    assert "no OpenGL context" in programs
+    assert result.returncode == 2
