@@ -35,7 +35,7 @@ endif
 subdir('src')
 
 # Our sources need Mesa's flags and generated headers, so Mesa compiles them:
-# the patches in subprojects/packagefiles ask for these three dependencies.
+# the patches in subprojects/packagefiles ask for these dependencies.
 meson.override_dependency('mydrv-hooks', declare_dependency(
   include_directories : inc_mydrv,
   compile_args : '-DGALLIUM_MYDRV',
@@ -49,6 +49,10 @@ meson.override_dependency('mydrv-sources', declare_dependency(
 meson.override_dependency('mydrv-loader', declare_dependency(
   sources : loader_sources,
   include_directories : inc_mydrv,
+))
+
+meson.override_dependency('mydrv-glx-exports', declare_dependency(
+  link_args : '-Wl,--version-script=' + meson.project_source_root() / 'src/loader/glx-exports.map',
 ))
 
 # The peer is built with the same file of options.

@@ -178,7 +178,9 @@ set_up(void)
       glBindTexture(GL_TEXTURE_2D, textures[i]);
       glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 1, 1, 0, GL_RGBA, GL_UNSIGNED_BYTE, &vertices[i]);
       programs[i] = glutil_program(&(struct glutil_sources){
-         .head = i ? "#version 460\n#define ID gl_DrawID\n" : "#version 460\n#define ID 0\n",
+         .head = i ? "#version 430\n#extension GL_ARB_shader_draw_parameters : require\n#define ID "
+                     "gl_DrawIDARB\n"
+                   : "#version 430\n#define ID 0\n",
          .vertex = "layout(location=0) in vec4 v; layout(location=1) in vec4 i; out vec4 color;"
                    "layout(location=0) uniform float shift;"
                    "void main() { color = v * i + ID * 0.3;"

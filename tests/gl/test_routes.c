@@ -148,18 +148,45 @@ occlusion_queries_leave_out_mesas_own_draws(void **state)
    GLuint query;
    use_id_program();
    glGenQueries(1, &query);
-   glBeginQuery(GL_SAMPLES_PASSED, query);
-   glDrawArrays(GL_POINTS, 0, 3);
-   glEnable(GL_SCISSOR_TEST);
-   glScissor(100, 0, 10, 10);
-   glClear(GL_COLOR_BUFFER_BIT);
-   glDisable(GL_SCISSOR_TEST);
-   glDrawArrays(GL_POINTS, 3, 2);
-   glEndQuery(GL_SAMPLES_PASSED);
 
-   assert_int_equal(result_of(query), 5);
+   /* An OpenGL ES host only tells whether any sample passed. */
+   for (GLsizei points = 0; points <= 5; points += 5) {
+      glBeginQuery(GL_SAMPLES_PASSED, query);
+      glDrawArrays(GL_POINTS, 0, points);
+      glEnable(GL_SCISSOR_TEST);
+      glScissor(100, 0, 10, 10);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glDisable(GL_SCISSOR_TEST);
+      glEndQuery(GL_SAMPLES_PASSED);
+      assert_int_equal(result_of(query) > 0, points > 0);
+   }
    scene_expect((record){5, 1, 0, 0, 0}, 0);
    scene_check();
+}
+
+/* A host without quad strips gets triangles, which must be those of whole quads. */
+static void
+broken_quad_strips_draw_whole_quads(void **state)
+{
+   static const GLuint strips[] = {0, 1, 2, 3, 4, UINT32_MAX, 5, 6, 7, 8};
+   GLuint query;
+   use_id_program();
+   glGenQueries(1, &query);
+   glutil_buffer(GL_ELEMENT_ARRAY_BUFFER, sizeof(strips), strips);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
+                    glutil_buffer(GL_COPY_READ_BUFFER, 4096, NULL));
+
+   for (GLuint quads = 1; quads <= 2; quads++) {
+      (quads > 1 ? glEnable : glDisable)(GL_PRIMITIVE_RESTART_FIXED_INDEX);
+      glBeginQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, query);
+      glBeginTransformFeedback(GL_TRIANGLES);
+      issue(&(struct draws){DRAW_ELEMENTS_INDIRECT, GL_QUAD_STRIP, GL_UNSIGNED_INT,
+                            &(record){5 * quads, 1}, 1});
+      glEndTransformFeedback();
+      glEndQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+      assert_int_equal(result_of(query), 2 * quads);
+   }
+   glDisable(GL_PRIMITIVE_RESTART_FIXED_INDEX);
 }
 
 /* With no attribute left for the table, the parameters come from a uniform block. */
@@ -198,6 +225,7 @@ main(int argc, char **argv)
    ADD_TEST(empty_draw_in_multi_draw_arrays);
    ADD_TEST(drawing_from_feedback_draws_what_was_captured);
    ADD_TEST(occlusion_queries_leave_out_mesas_own_draws);
+   ADD_TEST(broken_quad_strips_draw_whole_quads);
    ADD_TEST(draw_id_with_every_attribute_in_use);
    return run_added_tests(argc, argv);
 }

@@ -1,3 +1,4 @@
+#!/usr/bin/python3
 # SPDX-License-Identifier: MIT
 """Turn the journals of whole runs into the table for the manual, or into a listing."""
 

@@ -1,3 +1,4 @@
+#!/usr/bin/python3
 # SPDX-License-Identifier: MIT
 """Run Piglit on whichever driver the environment selects, and compare with the expectations."""
 

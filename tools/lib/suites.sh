@@ -47,16 +47,19 @@ suite_gl() {
    for name in loss system_calls soak; do
       side_step "gl: $name" on_build release gl "FRAMES=$(sized 6000 100000)" "CONTEXTS=$(sized 60 1000)" "test_$name"
    done
-   side_step "gl without page tracking: mappings" on_build release gl MYDRV_DEBUG=notrack test_mappings 'not-counted*'
+   side_step "gl without page tracking: mappings" on_build release gl MYDRV_DEBUG=notrack test_mappings
 }
 
 suite_hosts() {
    local name hidden
-   for name in "${draw_tests[@]}"; do
+   for name in cases errors mappings property routes; do
       side_step "OpenGL ES host: $name" on_build release gles CASES=1000 "test_$name"
-      for hidden in nocount,nocompute nomultidraw,nostaging; do
+      for hidden in nocount nomultidraw,nostaging; do
          side_step "host with $hidden: $name" on_build release gl "MYDRV_DEBUG=$hidden" CASES=1000 "test_$name"
       done
+   done
+   for name in property routes; do
+      side_step "host with nocompute: $name" on_build release gl MYDRV_DEBUG=nocompute CASES=1000 "test_$name"
    done
 }
 

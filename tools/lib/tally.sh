@@ -14,6 +14,7 @@ counts_in() {
       /^\[  PASSED  \] [0-9]+ test/ { n["passed"] += $4 }
       /^\[  FAILED  \] [0-9]+ test/ { n["failed"] += $4 }
       /^\[  SKIPPED \] [0-9]+ test/ { n["skipped"] += $4 }
+      /^\[=+\] 0 test/ { n["failed"]++ }
       /^[0-9]+ (passed|failed|skipped)/ { gsub(",", ""); for (i = 1; i < NF; i += 2) n[$(i + 1)] += $i }
       END { print n["passed"] + 0, n["failed"] + 0, n["skipped"] + 0 }' "$1"
 }

@@ -41,6 +41,7 @@ struct mydrv_context {
 
    /* As the host has it. */
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
+   bool host_makes_control_shader;
 
    struct list_head active_queries;
    bool queries_paused;

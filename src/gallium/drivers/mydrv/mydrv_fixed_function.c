@@ -218,12 +218,21 @@ set_min_samples(struct pipe_context *context, unsigned samples)
       set_group(context, MIN_SAMPLES, set_min_samples, samples);
 }
 
+/* The control shader that the host makes has the levels and the patch size built in. */
+static void
+renew_control_shader(struct mydrv_context *ctx)
+{
+   if (ctx->host_makes_control_shader)
+      ctx->dirty |= MYDRV_DIRTY(SHADERS);
+}
+
 static void
 set_tess_state(struct pipe_context *context, const float outer[4], const float inner[2])
 {
    if (mydrv_context(context)->host->v1.bset.has_tessellation_shaders) {
       set_group(context, TESS_LEVELS, set_tess_state, {outer[0], outer[1], outer[2], outer[3]},
                 {inner[0], inner[1]});
+      renew_control_shader(mydrv_context(context));
    }
 }
 
@@ -231,6 +240,7 @@ static void
 set_patch_vertices(struct pipe_context *context, uint8_t count)
 {
    mydrv_context(context)->patch_vertices = count;
+   renew_control_shader(mydrv_context(context));
 }
 
 /* These two packets are Gallium's arrays, word for word. */

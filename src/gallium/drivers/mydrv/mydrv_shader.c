@@ -300,6 +300,13 @@ mydrv_pack_shaders(struct mydrv_context *ctx, enum pipe_shader_type unused, uint
       bound_stages |= shader ? BITFIELD_BIT(stage) : 0;
    }
 
+   /* An OpenGL ES host fills in a missing control shader, and would keep it for later programs. */
+   if (ctx->host_makes_control_shader)
+      ctx->sent[MYDRV_GROUP_SHADERS].count = 0;
+   ctx->host_makes_control_shader = mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES) &&
+                                    ctx->stages[PIPE_SHADER_TESS_EVAL].shader &&
+                                    !ctx->stages[PIPE_SHADER_TESS_CTRL].shader;
+
    mydrv_units_disturbed(ctx, bound_stages & FORGOTTEN_STAGES);
    return out;
 }
