@@ -40,7 +40,9 @@ def build_targets(build: Path) -> None:
     query = ["ninja", "-t", "commands", "-s", f"tests/fuzz/{TARGETS[0]}"]
     words = shlex.split(subprocess.check_output(query, cwd=build, text=True))
     libraries = words[words.index("-Wl,--start-group") :]
-    libraries += [word.replace("$ORIGIN", "$ORIGIN/../tests/fuzz") for word in words if "rpath," in word]
+    libraries += [
+        word.replace("$ORIGIN", "$ORIGIN/../tests/fuzz") for word in words if "rpath," in word
+    ]
     for target in TARGETS:
         own = [path for path in objects if path.stem == target or path.stem not in TARGETS]
         link = ["clang++", "-fsanitize=fuzzer", *SANITIZE, "-o", f"fuzz/{target}"]

@@ -6,7 +6,7 @@ dep_harness = declare_dependency(
 
 foreach name : [
   'cases', 'errors', 'folding', 'loss', 'mappings', 'packets', 'property', 'routes', 'soak',
-  'system_calls', 'threads',
+  'system_calls', 'threads', 'uniforms',
 ]
   test(
     name,

@@ -75,8 +75,10 @@ def has_red_green_and_blue(picture):
 
 
 LOOKS_RIGHT = {
-    "kmscube": lambda p: share(p, lambda r, g, b: abs(r - 128) < 2 and r == g == b) > 0.3
-    and share(p, lambda *pixel: max(pixel) - min(pixel) > 40) > 0.03,
+    "kmscube": lambda p: (
+        share(p, lambda r, g, b: abs(r - 128) < 2 and r == g == b) > 0.3
+        and share(p, lambda *pixel: max(pixel) - min(pixel) > 40) > 0.03
+    ),
     "weston": lambda p: share(p, lambda r, g, b: b > 100 and r < 40 and g < 40) > 0.005,
     "xorg": lambda p: has_red_green_and_blue(p) and share(p, lambda *rgb: max(rgb) == 0) > 0.7,
 }
@@ -91,9 +93,9 @@ def run_guest(package, name, device, scenes):
 
     # tools/run sets mydrv's variables, which this test has to do without.
     session = ["env", "-i", "PATH=/usr/sbin:/usr/bin", Path(__file__).with_name("session")]
+    in_guest = ["bash", "-c", f'. "{ROOT}/tools/lib/vm.sh" && run_in_vm "$@"', "-"]
     with subprocess.Popen(
-        ["bash", "-c", f'. "{ROOT}/tools/lib/vm.sh" && run_in_vm "$@"', "-", *session, package]
-        + scenes,
+        [*in_guest, *session, package, *scenes],
         cwd=folder,
         env=os.environ | {"MYDRV_VM_DEVICE": device, "MYDRV_VM_SCREEN_DIR": str(folder)},
     ) as guest:

@@ -23,7 +23,8 @@ class Outcome:
 @contextlib.contextmanager
 def x_server() -> Iterator[dict[str, str]]:
     """Yields the tests' environment. The server itself runs on the distribution's driver."""
-    command = "Xvfb -displayfd 1 -screen 0 1280x1024x24 -nolisten tcp -noreset".split()
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x1024x24", "-noreset"]
+    command += ["-nolisten", "tcp"]
     with subprocess.Popen(
         command,
         env={"PATH": os.environ["PATH"], "LIBGL_ALWAYS_SOFTWARE": "1"},

@@ -45,7 +45,9 @@ def main() -> None:
         compare(results)
     else:
         print(f"# Made by `report.py {arguments.what}`; see docs/testing.md.")
-        print(format_listing(results, STATUSES[1 : 2 if arguments.what == "skips" else None]), end="")
+        print(
+            format_listing(results, STATUSES[1 : 2 if arguments.what == "skips" else None]), end=""
+        )
 
 
 if __name__ == "__main__":

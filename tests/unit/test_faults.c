@@ -48,6 +48,10 @@ draw_in_every_way(const char *expression)
 
    rig_program(expression);
    _mesa_DrawArrays(GL_QUADS, 0, 4);
+   for (unsigned i = 0; i < 2 * RECORDS; i++) {
+      _mesa_Uniform1f(0, (float)i);
+      _mesa_DrawArrays(GL_POINTS, 0, 1);
+   }
    _mesa_MultiDrawElementsBaseVertex(GL_TRIANGLES, counts, GL_UNSIGNED_INT, offsets, RECORDS,
                                      counts);
    _mesa_BindBuffer(GL_DRAW_INDIRECT_BUFFER, 0);

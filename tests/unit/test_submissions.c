@@ -170,6 +170,18 @@ a_loop_folds_until_state_changes(void **state)
 }
 
 static void
+a_long_streak_of_uniform_changes_folds(void **state)
+{
+   start(0, "0");
+   for (GLint i = 0; i < DRAWS; i++) {
+      _mesa_Uniform1f(0, (float)i);
+      _mesa_DrawArrays(GL_TRIANGLES, i % 100, 3);
+   }
+   assert_int_equal(sent("create_shader"), 1);
+   assert_in_range(sent("draw") + sent("draw_indirect"), 1, DRAWS / 8);
+}
+
+static void
 draw_id_takes_one_dispatch_and_one_draw(void **state)
 {
    start(0, "gl_DrawIDARB");
@@ -253,6 +265,7 @@ main(void)
       TEST(host_without_multi_draw_gets_single_draws),
       TEST(unchanged_state_is_not_sent_again),
       TEST(a_loop_folds_until_state_changes),
+      TEST(a_long_streak_of_uniform_changes_folds),
       TEST(draw_id_takes_one_dispatch_and_one_draw),
       TEST(host_with_draw_parameters_needs_no_dispatch),
       TEST(writing_a_busy_buffer_does_not_wait),

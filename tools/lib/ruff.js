@@ -12,7 +12,8 @@ for (const file of files) {
   const problems = workspace
     .check(text)
     .map((found) => `${file}:${found.start_location.row}: ${found.code} ${found.message}`);
-  if (workspace.format(text) !== text) problems.push(`${file}: not formatted as by ruff format`);
+  if (process.env.REFORMAT) fs.writeFileSync(file, workspace.format(text));
+  else if (workspace.format(text) !== text) problems.push(`${file}: not formatted; REFORMAT=1 mends that`);
   for (const problem of problems) {
     console.log(problem);
     process.exitCode = 1;

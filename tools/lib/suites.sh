@@ -12,7 +12,7 @@ python=/usr/bin/python3
 piglit=("$python" tests/piglit/run.py)
 draw_suites=(--names tests/piglit/draw-suites.txt)
 unit_tests=(decoder faults submissions)
-draw_tests=(cases errors folding mappings property routes)
+draw_tests=(cases errors folding mappings property routes uniforms)
 
 # sized USUAL FULL
 sized() { if $full; then echo "$2"; else echo "$1"; fi; }

@@ -39,6 +39,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_host.c',
   'mydrv_host_info.c',
   'mydrv_lower_params.c',
+  'mydrv_lower_uniforms.c',
   'mydrv_mirror.c',
   'mydrv_page_tracker.c',
   'mydrv_query.c',
@@ -54,6 +55,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_streamout.c',
   'mydrv_texture.c',
   'mydrv_tgsi.c',
+  'mydrv_uniform_run.c',
   'mydrv_upload.c',
   'mydrv_vertex_input.c',
 )

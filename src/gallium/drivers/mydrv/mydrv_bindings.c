@@ -58,6 +58,20 @@ use_slot(struct mydrv_context *ctx, const struct mydrv_buffer_slots *slots, unsi
    };
 }
 
+static uint32_t
+changed_vectors(const void *old, const void *new, unsigned size)
+{
+   const unsigned vector = sizeof(uint32_t[4]);
+   uint32_t changed = 0, bit = 1;
+   unsigned at = 0;
+
+   for (; bit != MYDRV_LATE_UNIFORMS && at + vector <= size; bit <<= 1, at += vector)
+      changed |= memcmp((const char *)old + at, (const char *)new + at, vector) != 0 ? bit : 0;
+   if (at < size && memcmp((const char *)old + at, (const char *)new + at, size - at) != 0)
+      changed |= bit;
+   return changed;
+}
+
 static void
 set_constants(struct mydrv_context *ctx, enum pipe_shader_type stage,
               const struct pipe_constant_buffer *constants)
@@ -70,10 +84,16 @@ set_constants(struct mydrv_context *ctx, enum pipe_shader_type stage,
       const uint32_t start = constants->buffer_offset;
       data = mydrv_buffer_read(ctx, constants->buffer, (struct mydrv_range){start, start + size});
    }
-   if (data && (size != state->constant_bytes || memcmp(data, state->constants, size) != 0)) {
+   if (!data)
+      return;
+
+   const uint32_t changed =
+      size == state->constant_bytes ? changed_vectors(state->constants, data, size) : UINT32_MAX;
+   if (changed) {
       memcpy(state->constants, data, size);
       state->constant_bytes = size;
       ctx->dirty |= MYDRV_DIRTY_STAGE(CONSTANTS, stage);
+      ctx->uniform_run.changed |= stage == PIPE_SHADER_VERTEX ? changed : 0;
    }
 }
 

@@ -10,6 +10,7 @@
 #include "mydrv_run.h"
 #include "mydrv_screen.h"
 #include "mydrv_state.h"
+#include "mydrv_uniform_run.h"
 
 struct mydrv_context {
    struct pipe_context base;
@@ -18,6 +19,7 @@ struct mydrv_context {
 
    uint64_t dirty;
    struct mydrv_run run;
+   struct mydrv_uniform_run uniform_run;
    struct mydrv_batch batch;
    struct mydrv_draw_params params;
    uint32_t last_handle;

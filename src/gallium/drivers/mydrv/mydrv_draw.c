@@ -232,6 +232,14 @@ draw_any(struct mydrv_context *ctx, const struct pipe_draw_info *info, unsigned 
    if (indices)
       mydrv_buffer_use(&ctx->batch, indices);
 
+   if (indirect || count != 1 || (info->index_size && !indices)) {
+      mydrv_end_uniform_streak(ctx);
+   } else {
+      const struct mydrv_draw_shape shape = shape_of(ctx, info, indices);
+      if (mydrv_fold_uniform_change(ctx, &shape, mydrv_direct_record(&direct, 0)))
+         return;
+   }
+
    if (indirect && indirect->buffer) {
       draw_indirect(ctx, shape_of(ctx, info, indices), first_id, indirect);
    } else if (!info->instance_count) {
@@ -261,7 +269,8 @@ try_to_fold(struct mydrv_context *ctx, const struct pipe_draw_info *info,
 
    const struct mydrv_draw_shape shape =
       shape_of(ctx, info, info->index_size ? info->index.resource : NULL);
-   if (!continues_run(ctx, &shape) || ctx->params.emulated || ctx->condition.skips)
+   if (ctx->uniform_run.next_row || !continues_run(ctx, &shape) || ctx->params.emulated ||
+       ctx->condition.skips)
       return false;
 
    if (!indirect) {

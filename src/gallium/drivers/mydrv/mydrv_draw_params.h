@@ -43,6 +43,7 @@ struct mydrv_pulled_attribute {
 struct mydrv_params_key {
    uint8_t from_table, table_element;
    uint16_t pulled_count;
+   uint32_t uniform_columns; /* for the table of mydrv_uniform_run.h instead */
    struct mydrv_pulled_attribute pulled[MYDRV_MAX_PULLED];
 };
 

@@ -71,6 +71,8 @@ send_nir(struct mydrv_context *ctx, const struct mydrv_shader *shader, nir_shade
 {
    if (shader->params_slot)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
+   if (key->params.uniform_columns)
+      mydrv_lower_uniform_columns(nir, &key->params);
    mydrv_lower_buffer_swizzles(nir, key->buffer_swizzles);
 
    const struct tgsi_token *tokens = mydrv_compile(ctx->screen, nir);
@@ -108,7 +110,8 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    const bool slots_can_move = (shader->shader_buffer_count || shader->image_count) &&
                                shader->stage != PIPE_SHADER_COMPUTE && host_shares_slots(ctx);
    shader->samples_buffers = mydrv_samples_buffers(nir);
-   if (shader->params_slot || slots_can_move || shader->samples_buffers)
+   const bool uniforms_can_move = shader->stage == PIPE_SHADER_VERTEX && nir->num_uniforms;
+   if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers)
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});

@@ -27,6 +27,9 @@ struct mydrv_shader {
    bool can_pull;
    bool samples_buffers;
 
+   /* For mydrv_uniform_run.c. The masks are of uniform vectors. */
+   uint32_t streak_draws, table_columns, fixed_uniforms;
+
    nir_shader *nir; /* kept only if the shader can have other variants */
    struct list_head variants;
 };
@@ -46,6 +49,10 @@ uint8_t mydrv_buffer_swizzle(enum pipe_format format);
 enum pipe_format mydrv_unswizzled_format(enum pipe_format format);
 bool mydrv_samples_buffers(nir_shader *nir);
 void mydrv_lower_buffer_swizzles(nir_shader *nir, const uint8_t swizzles[MYDRV_MAX_STAGE_SLOTS]);
+
+/* mydrv_lower_uniforms.c. The fixed vectors are those that cannot come from a table. */
+uint32_t mydrv_fixed_uniforms(nir_shader *nir);
+void mydrv_lower_uniform_columns(nir_shader *nir, const struct mydrv_params_key *key);
 
 /* mydrv_lower_params.c */
 uint8_t mydrv_params_read(const nir_shader *nir);

@@ -92,12 +92,15 @@ struct mydrv_stage_state {
    uint32_t *constants;
 };
 
+#define MYDRV_MAX_TABLE_COLUMNS 8
+
 struct mydrv_vertex_layout {
    unsigned count;
    struct pipe_vertex_element elements[PIPE_MAX_ATTRIBS];
    uint32_t instanced; /* the elements that have a divisor */
-   uint32_t handle;
-   uint32_t params_handle; /* the same with the draw parameters appended; made on first use */
+
+   /* By the number of a table's columns that are appended; all but the first are made on use. */
+   uint32_t handles[1 + MYDRV_MAX_TABLE_COLUMNS];
 };
 
 struct mydrv_sampler_view {

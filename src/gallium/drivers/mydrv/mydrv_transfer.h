@@ -40,12 +40,16 @@ bool mydrv_download_image(struct mydrv_batch *batch, const struct mydrv_region *
                           bool whole_layers, void *data, struct mydrv_pitch pitch);
 
 /* Scratch memory is on the GPU, and is the batch's until it is submitted.
- * Neither function flushes, so both may be called while a draw is being set up.
+ * None of these flushes, so all may be called while a draw is being set up.
  */
 bool mydrv_scratch_alloc(struct mydrv_batch *batch, uint32_t size, uint32_t alignment,
                          struct mydrv_slice *slice);
 bool mydrv_scratch_upload(struct mydrv_batch *batch, const void *data, uint32_t size,
                           uint32_t alignment, struct mydrv_slice *slice);
+
+/* For a host with staging. Returns memory that is uploaded when the batch is submitted, or NULL. */
+void *mydrv_scratch_map(struct mydrv_batch *batch, uint32_t size, uint32_t alignment,
+                        struct mydrv_slice *slice);
 
 /* The most that one operation may pass to mydrv_scratch_upload(). */
 uint32_t mydrv_scratch_limit(const struct mydrv_batch *batch);

@@ -266,3 +266,15 @@ mydrv_scratch_upload(struct mydrv_batch *batch, const void *data, uint32_t size,
    }
    return true;
 }
+
+void *
+mydrv_scratch_map(struct mydrv_batch *batch, uint32_t size, uint32_t alignment,
+                  struct mydrv_slice *slice)
+{
+   assert(has_staging(batch) && size <= STAGING_BYTES);
+   if (!mydrv_scratch_upload(batch, NULL, size, alignment, slice))
+      return NULL;
+
+   const struct mydrv_slice rest = batch->early.staging;
+   return (uint8_t *)rest.bo->host.backing + rest.offset - size;
+}

@@ -13,26 +13,28 @@
 /* So large that every instance of a draw reads the element at its base instance. */
 #define ONCE_PER_DRAW INT32_MAX
 
+#define COLUMN_BYTES sizeof(struct mydrv_params_entry)
+
 /* Does not flush, since a draw may call it. */
 static uint32_t
 create_on_host(struct mydrv_context *ctx, const struct mydrv_vertex_layout *layout,
-               bool with_params)
+               unsigned columns)
 {
    struct mydrv_batch *batch = &ctx->batch;
    const uint32_t handle = mydrv_new_handle(ctx);
 
    mydrv_end_run(ctx);
    mydrv_emit(batch, create_vertex_elements, .handle = handle,
-              .tail_words = (layout->count + with_params) * MYDRV_WORDS_vertex_element);
+              .tail_words = (layout->count + columns) * MYDRV_WORDS_vertex_element);
    for (unsigned i = 0; i < layout->count; i++) {
       const struct pipe_vertex_element *element = &layout->elements[i];
       mydrv_emit(batch, vertex_element, .offset = element->src_offset,
                  .divisor = element->instance_divisor, .buffer = i,
                  .format = mydrv_format_to_host(element->src_format));
    }
-   if (with_params) {
-      mydrv_emit(batch, vertex_element, .divisor = ONCE_PER_DRAW, .buffer = layout->count,
-                 .format = VIRGL_FORMAT_R32G32B32A32_UINT);
+   for (unsigned i = 0; i < columns; i++) {
+      mydrv_emit(batch, vertex_element, .offset = i * COLUMN_BYTES, .divisor = ONCE_PER_DRAW,
+                 .buffer = layout->count + i, .format = VIRGL_FORMAT_R32G32B32A32_UINT);
    }
    return handle;
 }
@@ -55,7 +57,7 @@ create_vertex_elements_state(struct pipe_context *context, unsigned count,
          layout->instanced |= BITFIELD_BIT(i);
    }
    mydrv_begin(ctx);
-   layout->handle = create_on_host(ctx, layout, false);
+   layout->handles[0] = create_on_host(ctx, layout, 0);
    return layout;
 }
 
@@ -77,8 +79,8 @@ delete_vertex_elements_state(struct pipe_context *context, void *state)
 
    if (ctx->vertex_layout == layout)
       bind_vertex_elements_state(context, NULL);
-   mydrv_destroy_object(ctx, layout->handle);
-   mydrv_destroy_object(ctx, layout->params_handle);
+   for (unsigned i = 0; i < ARRAY_SIZE(layout->handles); i++)
+      mydrv_destroy_object(ctx, layout->handles[i]);
    FREE(layout);
 }
 
@@ -116,21 +118,21 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
 {
    struct mydrv_vertex_layout *layout = ctx->vertex_layout;
    const struct mydrv_slice table = ctx->params.table;
-   const bool with_params = table.bo;
+   const unsigned columns = table.bo ? MAX2(util_bitcount(ctx->params.key.uniform_columns), 1) : 0;
    if (!layout)
       return mydrv_pack(out, bind_vertex_elements, 0);
 
-   if (with_params && !layout->params_handle)
-      layout->params_handle = create_on_host(ctx, layout, true);
-   mydrv_pack(out, bind_vertex_elements, with_params ? layout->params_handle : layout->handle);
+   if (!layout->handles[columns])
+      layout->handles[columns] = create_on_host(ctx, layout, columns);
+   mydrv_pack(out, bind_vertex_elements, layout->handles[columns]);
 
    mydrv_pack(out, set_vertex_buffers,
-              .tail_words = (layout->count + with_params) * MYDRV_WORDS_vertex_buffer);
+              .tail_words = (layout->count + columns) * MYDRV_WORDS_vertex_buffer);
    for (unsigned i = 0; i < layout->count; i++)
       out = pack_binding(ctx, &layout->elements[i], out);
-   if (with_params) {
-      mydrv_pack(out, vertex_buffer, .stride = sizeof(struct mydrv_params_entry),
-                 .offset = table.offset, .resource = mydrv_batch_use(&ctx->batch, table.bo));
+   for (unsigned i = 0; i < columns; i++) {
+      mydrv_pack(out, vertex_buffer, .stride = columns * COLUMN_BYTES, .offset = table.offset,
+                 .resource = mydrv_batch_use(&ctx->batch, table.bo));
    }
    return out;
 }
