@@ -55,6 +55,9 @@ meson.override_dependency('mydrv-glx-exports', declare_dependency(
   link_args : '-Wl,--version-script=' + meson.project_source_root() / 'src/loader/glx-exports.map',
 ))
 
+# Mesa has no option for this debugging aid, and would link it wherever it is installed.
+meson.override_dependency('SPIRV-Tools', dependency('', required : false))
+
 # The peer is built with the same file of options.
 mesa_options = import('fs').read('subprojects/mesa-options.txt').split()
 mesa = subproject('mesa', default_options : mesa_options + [

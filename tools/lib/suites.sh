@@ -137,3 +137,9 @@ suite_package() {
    step "package: build" tools/package
    step "package: contents and desktop" "$python" -m pytest -q -p no:cacheprovider tests/package
 }
+
+suite_programs() {
+   wait
+   need_packages test programs
+   step "programs" xvfb-run -a -s '-screen 0 1280x1024x24' "$python" -m pytest -q -rP -p no:cacheprovider tests/programs
+}

@@ -52,6 +52,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_sharing.c',
   'mydrv_span.c',
   'mydrv_state.c',
+  'mydrv_stencil_twin.c',
   'mydrv_streamout.c',
   'mydrv_texture.c',
   'mydrv_tgsi.c',

@@ -26,7 +26,7 @@ struct mydrv_context {
 
    /* As bound by Mesa. */
    struct mydrv_stage_state stages[MYDRV_STAGE_COUNT];
-   uint32_t stages_with_views;
+   uint32_t stages_with_views, stages_disturbed;
    struct pipe_framebuffer_state framebuffer;
    struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
    struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];

@@ -116,6 +116,11 @@ mydrv_format_is_supported(const struct virgl_caps_v2 *host, enum pipe_format for
    if (util_format_is_intensity(format) || format == PIPE_FORMAT_L4A4_UNORM)
       return false;
 
+   /* It stores alpha as red, and moves it there when drawing only for these two. */
+   if ((bind & PIPE_BIND_RENDER_TARGET) && util_format_is_alpha(format) &&
+       format != PIPE_FORMAT_A8_UNORM && format != PIPE_FORMAT_A16_UNORM)
+      return false;
+
    const bool depth_stencil = util_format_is_depth_or_stencil(format);
    if ((bind & PIPE_BIND_DEPTH_STENCIL) && !depth_stencil)
       return false;

@@ -54,6 +54,10 @@ set_framebuffer_state(struct pipe_context *context, const struct pipe_framebuffe
    struct mydrv_context *ctx = mydrv_context(context);
    util_copy_framebuffer_state(&ctx->framebuffer, state);
    ctx->dirty |= MYDRV_DIRTY(FRAMEBUFFER);
+
+   /* The framebuffer before may have drawn to the originals. */
+   u_foreach_bit(stage, ctx->stages_with_views)
+      mydrv_renew_stencil_twins(ctx, stage);
 }
 
 static uint32_t

@@ -104,6 +104,7 @@ create_sampler_view(struct pipe_context *context, struct pipe_resource *texture,
    view->base.texture = NULL;
    pipe_resource_reference(&view->base.texture, texture);
    pipe_reference_init(&view->base.reference, 1);
+   view->of_depth_stencil = util_format_is_depth_and_stencil(texture->format);
    mydrv_buffer_note_addressed(texture);
 
    const enum virgl_formats format = mydrv_format_to_host(
@@ -128,6 +129,7 @@ static void
 sampler_view_destroy(struct pipe_context *context, struct pipe_sampler_view *view)
 {
    mydrv_destroy_object(mydrv_context(context), ((struct mydrv_sampler_view *)view)->handle);
+   pipe_sampler_view_reference(&((struct mydrv_sampler_view *)view)->twin, NULL);
    pipe_resource_reference(&view->texture, NULL);
    FREE_CL(view);
 }
@@ -150,6 +152,10 @@ set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, uns
          pipe_sampler_view_reference(&state->views[slot], view);
       }
 
+      state->depth_stencil_views &= ~BITFIELD_BIT(slot);
+      if (view && ((struct mydrv_sampler_view *)view)->of_depth_stencil)
+         state->depth_stencil_views |= BITFIELD_BIT(slot);
+
       const uint8_t swizzle =
          view && view->texture->target == PIPE_BUFFER ? mydrv_buffer_swizzle(view->format) : 0;
       if (swizzle != state->buffer_swizzles[slot]) {
@@ -164,6 +170,7 @@ set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, uns
    ctx->stages_with_views &= ~BITFIELD_BIT(stage);
    ctx->stages_with_views |= state->view_count ? BITFIELD_BIT(stage) : 0;
    ctx->dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
+   mydrv_renew_stencil_twins(ctx, stage);
 }
 
 static uint32_t
@@ -191,8 +198,10 @@ mydrv_pack_views(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_
       mydrv_pack(out, set_sampler_views, .stage = mydrv_host_stage(stage),
                  .tail_words = state->view_count);
    }
-   for (unsigned i = 0; i < state->view_count; i++)
-      *out++ = use_view(ctx, state->views[i]);
+   for (unsigned i = 0; i < state->view_count; i++) {
+      struct mydrv_sampler_view *view = (struct mydrv_sampler_view *)state->views[i];
+      *out++ = use_view(ctx, state->twinned_views & BITFIELD_BIT(i) ? view->twin : state->views[i]);
+   }
    return out;
 }
 

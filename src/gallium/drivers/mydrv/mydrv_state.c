@@ -22,7 +22,6 @@ static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
    [EACH_STAGE(SHADER_BUFFERS)] = mydrv_pack_shader_buffers,
    [EACH_STAGE(IMAGES)] = mydrv_pack_images,
    [EACH_STAGE(VIEWS)] = mydrv_pack_views,
-   [EACH_STAGE(SAMPLERS)] = mydrv_pack_samplers,
 };
 
 /* Returns whether anything was sent. */
@@ -64,6 +63,23 @@ send_constants(struct mydrv_context *ctx, enum pipe_shader_type stage)
 }
 
 static void
+send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
+{
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
+   uint32_t words[MYDRV_GROUP_WORDS];
+   const uint32_t *end = mydrv_pack_samplers(ctx, stage, words);
+
+   if (!send_changed_packets(ctx, MYDRV_GROUP_SAMPLERS + stage, words, end - words) &&
+       (ctx->stages_disturbed & BITFIELD_BIT(stage)) && state->view_count) {
+      mydrv_end_run(ctx);
+      mydrv_emit(&ctx->batch, bind_sampler_states, .stage = mydrv_host_stage(stage),
+                 .first_slot = state->view_count - 1, .tail_words = 1);
+      mydrv_emit(&ctx->batch, handle, state->samplers[state->view_count - 1]);
+   }
+   ctx->stages_disturbed &= ~BITFIELD_BIT(stage);
+}
+
+static void
 send_group(struct mydrv_context *ctx, enum mydrv_group group)
 {
    const enum pipe_shader_type stage =
@@ -72,6 +88,8 @@ send_group(struct mydrv_context *ctx, enum mydrv_group group)
 
    if (bit & FOR_ALL_STAGES(CONSTANTS)) {
       send_constants(ctx, stage);
+   } else if (bit & FOR_ALL_STAGES(SAMPLERS)) {
+      send_samplers(ctx, stage);
    } else if (!packers[group]) {
       send_changed_packets(ctx, group, ctx->packed[group].words, ctx->packed[group].count);
    } else {
@@ -117,7 +135,8 @@ mydrv_forget_state(struct mydrv_context *ctx, uint64_t groups)
 void
 mydrv_textures_disturbed(struct mydrv_context *ctx)
 {
-   mydrv_forget_state(ctx, (uint64_t)ctx->stages_with_views << MYDRV_GROUP_SAMPLERS);
+   ctx->stages_disturbed |= ctx->stages_with_views;
+   ctx->dirty |= (uint64_t)ctx->stages_with_views << MYDRV_GROUP_SAMPLERS;
 }
 
 void

@@ -86,6 +86,7 @@ struct mydrv_stage_state {
    struct pipe_sampler_view *views[MYDRV_MAX_STAGE_SLOTS];
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
    uint32_t samplers[MYDRV_MAX_STAGE_SLOTS];
+   uint32_t depth_stencil_views, twinned_views;
    unsigned view_count, sampler_count;
 
    unsigned constant_bytes;
@@ -106,6 +107,8 @@ struct mydrv_vertex_layout {
 struct mydrv_sampler_view {
    struct pipe_sampler_view base;
    uint32_t handle;
+   bool of_depth_stencil;
+   struct pipe_sampler_view *twin; /* see mydrv_stencil_twin.c */
 };
 
 struct mydrv_surface {
@@ -128,7 +131,8 @@ void mydrv_override_group(struct mydrv_context *ctx, enum mydrv_group group, con
 void mydrv_forget_state(struct mydrv_context *ctx, uint64_t groups);
 
 /* The host binds a texture to whichever unit is active in order to work on it,
- * and binds a unit's own texture again only when given its sampler.
+ * and binds a unit's own texture again only when given its sampler. The active
+ * unit is the one that it bound last, which we see to it is a stage's last.
  */
 void mydrv_textures_disturbed(struct mydrv_context *ctx);
 
@@ -137,6 +141,9 @@ void mydrv_units_disturbed(struct mydrv_context *ctx, uint32_t stages);
 
 /* A new batch has to list all bound resources again. */
 void mydrv_state_new_batch(struct mydrv_context *ctx);
+
+/* May flush. */
+void mydrv_renew_stencil_twins(struct mydrv_context *ctx, enum pipe_shader_type stage);
 
 void mydrv_release_bindings(struct mydrv_context *ctx);
 
