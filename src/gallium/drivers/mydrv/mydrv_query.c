@@ -230,8 +230,11 @@ sum_spans(struct mydrv_context *ctx, struct pipe_query *query, bool wait, uint64
          mydrv_span_request(*span, mydrv_begin(ctx));
    }
    util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
-      if (!mydrv_span_read(*span, &ctx->batch, wait))
+      /* OpenGL promises that queries of one type become available in order. */
+      uint32_t *newest = &ctx->newest_answered[query->type];
+      if (!mydrv_span_read(*span, &ctx->batch, wait || (*span)->handle < *newest))
          return false;
+      *newest = MAX2(*newest, (*span)->handle);
       *sum += (*span)->value;
    }
    if (is_predicate(query))
