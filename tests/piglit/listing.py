@@ -18,6 +18,13 @@ def groups_of(name: str) -> Iterator[str]:
     return (name[: match.end()] for match in re.finditer("@", name))
 
 
+def read_lines(path: Path) -> list[str]:
+    try:
+        return [line.strip() for line in path.read_text(encoding="utf-8-sig").splitlines()]
+    except UnicodeDecodeError:
+        raise SystemExit(f"{path} is not UTF-8: save it in that encoding") from None
+
+
 class Listing:
     def __init__(self, *paths: Path) -> None:
         self.entries: dict[str, tuple[str, str]] = {}
@@ -26,8 +33,7 @@ class Listing:
 
     def read(self, path: Path) -> None:
         section = None
-        for number, raw in enumerate(path.read_text(encoding="utf-8-sig").splitlines(), 1):
-            line = raw.strip()
+        for number, line in enumerate(read_lines(path), 1):
             if not line or line.startswith("#"):
                 continue
             if header := re.fullmatch(r"\[(\w+)\]\s*(.*)", line):

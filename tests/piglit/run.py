@@ -17,7 +17,7 @@ from pathlib import Path
 import catalog
 import execute
 from catalog import Test
-from listing import Listing
+from listing import Listing, read_lines
 
 HERE = Path(__file__).parent
 SCRIPTS_PER_PROCESS = 60
@@ -41,8 +41,7 @@ def select(arguments: argparse.Namespace, expected: Listing) -> list[Test]:
     tests = catalog.load((arguments.profile,) if arguments.profile else catalog.PROFILES)
     names = list(tests)
     if arguments.names:
-        lines = arguments.names.read_text(encoding="utf-8-sig").splitlines()
-        names = [line.strip() for line in lines if line.strip()]
+        names = [line for line in read_lines(arguments.names) if line]
         if unknown := [name for name in names if name not in tests]:
             raise SystemExit(f"piglit: this Piglit has no test '{unknown[0]}'")
 

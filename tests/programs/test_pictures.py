@@ -23,8 +23,9 @@ MOST_DIFFERENT_SHARE = 0.01
 TOLERANCE = 8
 
 RACE = "--screensize=640x480 --windowed --track=sandtrack --numkarts=2 --profile-time=2"
+LIGHT = "--disable-dynamic-lights --disable-texture-compression --disable-hd-textures"
 PROGRAMS = {
-    "supertuxkart": (300, f"supertuxkart --no-start-screen --no-sound {RACE}"),
+    "supertuxkart": (300, f"supertuxkart --no-start-screen --no-sound {RACE} {LIGHT}"),
     "neverball": (8, "neverball"),
     "extremetuxracer": (8, "etr"),
 }

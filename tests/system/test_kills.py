@@ -4,21 +4,14 @@
 import os
 import random
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pytest
 
-WORKLOADS = (
-    "multi-elements-indirect",
-    "multi-arrays-indirect",
-    "multi-base-vertex",
-    "client-indirect",
-    "loop-indirect",
-    "loop-direct",
-    "stream-indirect",
-    "loop-uniform",
-    "draw-id",
-)
+sys.path.insert(0, str(Path(__file__).parents[2] / "bench"))
+from measure import WORKLOADS
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("KILLS", "16"))))

@@ -229,6 +229,20 @@ makes_no_float(enum tgsi_opcode opcode)
           tgsi_opcode_infer_dst_type(opcode, 0) != TGSI_TYPE_FLOAT;
 }
 
+/* It takes a double's square root as if it were four floats. */
+static void
+replace_square_root(struct rewriter *r, struct tgsi_full_instruction *instruction)
+{
+   struct tgsi_full_instruction first = *instruction;
+   first.Instruction.Opcode = TGSI_OPCODE_DRSQ;
+   first.Instruction.Saturate = false;
+   first.Dst[0] = destination(TGSI_FILE_TEMPORARY, r->first_temp, TGSI_WRITEMASK_XY);
+   r->base.emit_instruction(&r->base, &first);
+
+   instruction->Instruction.Opcode = TGSI_OPCODE_DRCP;
+   instruction->Src[0] = source(TGSI_FILE_TEMPORARY, r->first_temp);
+}
+
 static void
 rewrite_instruction(struct tgsi_transform_context *base, struct tgsi_full_instruction *instruction)
 {
@@ -241,6 +255,8 @@ rewrite_instruction(struct tgsi_transform_context *base, struct tgsi_full_instru
    }
    for (unsigned i = 0; i < instruction->Instruction.NumSrcRegs; i++)
       rewrite_source(r, instruction, i);
+   if (instruction->Instruction.Opcode == TGSI_OPCODE_DSQRT)
+      replace_square_root(r, instruction);
 
    if (!instruction->Instruction.NumDstRegs || result->Register.File != TGSI_FILE_OUTPUT) {
       base->emit_instruction(base, instruction);
