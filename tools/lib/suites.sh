@@ -105,7 +105,9 @@ suite_sanitizers() {
    wait
    need_packages piglit
    build_mydrv asan -Dsanitize=address,undefined
-   export LSAN_OPTIONS=suppressions=$root/tests/leaks.supp:print_suppressions=0
+
+   # Mesa's disk cache leaks a few bytes, and would skip our compiler.
+   local -x MESA_SHADER_CACHE_DISABLE=true
    for name in "${unit_tests[@]}"; do
       side_step "asan: $name" "build/asan/tests/unit/test_$name"
    done
