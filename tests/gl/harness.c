@@ -190,7 +190,8 @@ shader_head(bool draw_parameters)
 uint64_t
 setting(const char *name, uint64_t fallback)
 {
-   return getenv(name) ? strtoull(getenv(name), NULL, 0) : fallback;
+   const char *text = getenv(name);
+   return text ? strtoull(text, NULL, 0) : fallback;
 }
 
 void

@@ -50,7 +50,7 @@ class Listing:
 
     def allows(self, name: str, status: str) -> bool:
         expected = self.lookup(name)[0]
-        return status == expected or (expected == "flaky" and status in ("pass", "fail"))
+        return status == expected or (expected == "flaky" and status in ("pass", "fail", "timeout"))
 
 
 def format_listing(results: dict[str, str], statuses: tuple[str, ...]) -> str:

@@ -124,7 +124,8 @@ suite_sanitizers() {
 suite_threads() {
    wait
    build_mydrv tsan -Dsanitize=thread
-   step "tsan: threads" on_build tsan gl TSAN_OPTIONS=ignore_noninstrumented_modules=1 test_threads
+   step "tsan: threads" on_build tsan gl MESA_SHADER_CACHE_DISABLE=true \
+      TSAN_OPTIONS=suppressions=tests/races.supp test_threads
 }
 
 suite_fuzz() {

@@ -13,6 +13,7 @@
 static void
 describe_to_host(struct mydrv_screen *screen, struct mydrv_resource *image, unsigned usage)
 {
+   const struct mydrv_resource_desc *desc = &image->bo->desc;
    uint32_t planes[MOST_PLANES][2];
    unsigned count = 0;
    for (struct pipe_resource *plane = &image->base; plane && count < MOST_PLANES;
@@ -21,7 +22,6 @@ describe_to_host(struct mydrv_screen *screen, struct mydrv_resource *image, unsi
       planes[count][1] = mydrv_resource(plane)->offset;
    }
 
-   const struct mydrv_resource_desc *desc = &image->bo->desc;
    struct mydrv_batch *service = mydrv_screen_lock_service(screen);
    mydrv_batch_make_room(service);
    mydrv_emit(service, pipe_resource_set_type, .resource = mydrv_batch_use(service, image->bo),

@@ -5,7 +5,9 @@
 #include "mydrv_decode.h"
 
 #define FOR_ALL_STAGES(group) (BITFIELD64_MASK(MYDRV_STAGE_COUNT) << MYDRV_GROUP_##group)
-#define EACH_STAGE(group)     MYDRV_GROUP_##group... MYDRV_GROUP_##group + MYDRV_STAGE_COUNT - 1
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a range of designators takes none. */
+#define EACH_STAGE(group) MYDRV_GROUP_##group... MYDRV_GROUP_##group + MYDRV_STAGE_COUNT - 1
 
 /* A group with no entry was packed when it was set. */
 static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
