@@ -47,7 +47,7 @@ struct mydrv_context {
 
    struct list_head active_queries;
    bool queries_paused;
-   uint32_t newest_answered[PIPE_QUERY_TYPES]; /* the handles of spans */
+   uint64_t queries_ended, newest_answered[PIPE_QUERY_TYPES];
    struct {
       bool on_host; /* the host decides */
       bool skips;   /* the guest has decided against drawing */

@@ -217,12 +217,17 @@ end_query(struct pipe_context *context, struct pipe_query *query)
 
    mydrv_batch_make_room(&ctx->batch);
    mydrv_query_suspend(ctx, query);
+   query->order = ++ctx->queries_ended;
    return true;
 }
 
 static bool
 sum_spans(struct mydrv_context *ctx, struct pipe_query *query, bool wait, uint64_t *sum)
 {
+   /* OpenGL promises that queries of one type become available in order. */
+   uint64_t no_order = 0;
+   uint64_t *newest = is_driver_counter(query) ? &no_order : &ctx->newest_answered[query->type];
+
    *sum = query->value;
    mydrv_end_run(ctx);
    util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
@@ -230,13 +235,11 @@ sum_spans(struct mydrv_context *ctx, struct pipe_query *query, bool wait, uint64
          mydrv_span_request(*span, mydrv_begin(ctx));
    }
    util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
-      /* OpenGL promises that queries of one type become available in order. */
-      uint32_t *newest = &ctx->newest_answered[query->type];
-      if (!mydrv_span_read(*span, &ctx->batch, wait || (*span)->handle < *newest))
+      if (!mydrv_span_read(*span, &ctx->batch, wait || query->order < *newest))
          return false;
-      *newest = MAX2(*newest, (*span)->handle);
       *sum += (*span)->value;
    }
+   *newest = MAX2(*newest, query->order);
    if (is_predicate(query))
       *sum = *sum != 0;
    return true;

@@ -16,6 +16,7 @@
 struct mydrv_span;
 
 struct pipe_query {
+   uint64_t order; /* among the context's, by their ends */
    enum pipe_query_type type;
    unsigned index;
    bool internal; /* its result is seldom wanted, so it is not asked for in advance */
