@@ -37,7 +37,15 @@ def trace_of(name, home):
     if not trace.exists():
         TRACES.mkdir(exist_ok=True)
         settings = {"HOME": str(home), "PATH": "/usr/games:/usr/bin", "SDL_AUDIODRIVER": "dummy"}
-        record = ["timeout", "--kill-after=5", str(seconds), "apitrace", "trace", "-o", home / "trace"]
+        record = [
+            "timeout",
+            "--kill-after=5",
+            str(seconds),
+            "apitrace",
+            "trace",
+            "-o",
+            home / "trace",
+        ]
         subprocess.run(
             [*ON_LLVMPIPE, *record, *command.split()], env=os.environ | settings, check=False
         )
