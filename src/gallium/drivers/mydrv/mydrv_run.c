@@ -4,7 +4,7 @@
 #include "mydrv_context.h"
 #include "mydrv_transfer.h"
 
-/* Fewer draws than this cost the host less as packets of their own; see docs/performance.md. */
+/* A fold costs an upload, which a few draws do not repay. Neither length is tuned. */
 #define SHORTEST_FOLD  4
 #define LONGEST_FOLD   8192
 #define FIRST_CAPACITY 256

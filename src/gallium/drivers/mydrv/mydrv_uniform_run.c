@@ -4,7 +4,7 @@
 #include "mydrv_shader.h"
 #include "mydrv_transfer.h"
 
-/* The host switches programs on the way in and out, which costs as much as about ten draws. */
+/* The host switches programs on the way in and out, which a short streak does not repay. */
 #define SHORTEST_STREAK 48
 #define MOST_ROWS       4096
 
