@@ -22,7 +22,6 @@ struct mydrv_context {
    struct mydrv_uniform_run uniform_run;
    struct mydrv_batch batch;
    struct mydrv_draw_params params;
-   uint32_t last_handle;
 
    /* As bound by Mesa. */
    struct mydrv_stage_state stages[MYDRV_STAGE_COUNT];
@@ -31,23 +30,23 @@ struct mydrv_context {
    struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
    struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
    unsigned viewport_count, scissor_count;
-   bool clip_halfz;
-   uint8_t patch_vertices;
    struct mydrv_vertex_layout *vertex_layout;
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
-   unsigned vertex_buffer_count;
    struct mydrv_buffer_slots atomics;
    struct pipe_stream_output_target *streamout_targets[PIPE_MAX_SO_BUFFERS];
-   unsigned streamout_count;
+   unsigned vertex_buffer_count, streamout_count;
    struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS];
+   bool clip_halfz;
+   uint8_t patch_vertices;
 
    /* As the host has it. */
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
+   uint32_t last_handle;
    bool host_makes_control_shader;
 
    struct list_head active_queries;
-   bool queries_paused;
    uint64_t queries_ended, newest_answered[PIPE_QUERY_TYPES];
+   bool queries_paused;
    struct {
       bool on_host; /* the host decides */
       bool skips;   /* the guest has decided against drawing */
