@@ -52,15 +52,14 @@ def offers(text):
     return {name: [float(value) for value in values] for name, *values in rows}
 
 
-# Mesa implements this one with the host's own doubles, which OpenGL ES lacks.
-@pytest.mark.parametrize(("host", "lacking"), [("gl", []), ("gles", ["GL_NV_copy_depth_to_color"])])
-def test_all_that_the_peer_offers_is_offered(host, lacking):
+@pytest.mark.parametrize("host", ["gl", "gles"])
+def test_all_that_the_peer_offers_is_offered(host):
     command = ["mydrv-run", "--host", host, sys.executable, HERE / "offered.py"]
     ours = offers(subprocess.check_output(command, text=True))
     peers = offers((HERE / f"peer-offers-{host}.txt").read_text())
 
     assert len(peers) > 400
-    assert lacking == [
+    assert not [
         name
         for name, values in peers.items()
         if any(our < peer for our, peer in zip(ours.get(name, [0] * 3), values, strict=True))
