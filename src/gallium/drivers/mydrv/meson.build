@@ -15,6 +15,7 @@ driver_formats = custom_target(
 driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_batch.c',
   'mydrv_bindings.c',
+  'mydrv_blend.c',
   'mydrv_blit.c',
   'mydrv_bo.c',
   'mydrv_bo_cache.c',

@@ -61,7 +61,7 @@ use_slot(struct mydrv_context *ctx, const struct mydrv_buffer_slots *slots, unsi
 static uint32_t
 changed_vectors(const void *old, const void *new, unsigned size)
 {
-   const unsigned vector = sizeof(uint32_t[4]);
+   const unsigned vector = MYDRV_VECTOR_BYTES;
    uint32_t changed = 0, bit = 1;
    unsigned at = 0;
 

@@ -58,15 +58,10 @@ resource_copy_region(struct pipe_context *context, struct pipe_resource *dst, un
 }
 
 static void
-blit(struct pipe_context *context, const struct pipe_blit_info *info)
+send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 {
-   struct mydrv_context *ctx = mydrv_context(context);
    const struct pipe_scissor_state scissor = info->scissor;
    const bool conditional = info->render_condition_enable && ctx->condition.on_host;
-
-   if ((info->render_condition_enable && ctx->condition.skips) ||
-       (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)))
-      return;
 
    struct mydrv_batch *batch = mydrv_begin(ctx);
    const uint32_t src = mydrv_texture_use(batch, info->src.resource, BITFIELD_BIT(info->src.level));
@@ -85,15 +80,70 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
    mydrv_textures_disturbed(ctx);
 }
 
-/* The host's clear takes the box and the texel as they are, which is wrong
- * wherever its transfers convert them.
+static void
+blit_through_stand_in(struct mydrv_context *ctx, struct pipe_blit_info info)
+{
+   struct pipe_resource *dst = info.dst.resource;
+   const unsigned level = info.dst.level, layer = info.dst.box.z;
+   struct pipe_box box = info.dst.box;
+
+   /* A scissored blit may reach past the edges. */
+   if (u_box_clip_2d(&box, &box, u_minify(dst->width0, level), u_minify(dst->height0, level)) < 0)
+      return;
+   info.dst.resource =
+      mydrv_texture_stand_in(dst, dst->format, box.x + box.width, box.y + box.height);
+   if (!info.dst.resource) {
+      mydrv_report_out_of_memory();
+      return;
+   }
+
+   resource_copy_region(&ctx->base, info.dst.resource, 0, box.x, box.y, 0, dst, level, &box);
+   info.dst.level = info.dst.box.z = box.z = 0;
+   send_blit(ctx, &info);
+   resource_copy_region(&ctx->base, dst, level, box.x, box.y, layer, info.dst.resource, 0, &box);
+   pipe_resource_reference(&info.dst.resource, NULL);
+}
+
+/* To convert a format the host may draw with a shader. That puts all layers in
+ * the box's first, or, in a 3D texture or a cube array, takes that to be layer 0.
  */
+static void
+blit(struct pipe_context *context, const struct pipe_blit_info *info)
+{
+   struct mydrv_context *ctx = mydrv_context(context);
+   const struct pipe_scissor_state scissor = info->scissor;
+   const struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
+
+   if ((info->render_condition_enable && ctx->condition.skips) ||
+       (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)))
+      return;
+
+   const bool starts_at_zero =
+      dst->target == PIPE_TEXTURE_3D || dst->target == PIPE_TEXTURE_CUBE_ARRAY;
+   const bool converts =
+      src->format != dst->format || info->src.format != info->dst.format || src->nr_samples > 1;
+   if (!converts || info->src.box.depth != info->dst.box.depth ||
+       (starts_at_zero && !info->dst.box.z)) {
+      send_blit(ctx, info);
+      return;
+   }
+
+   struct pipe_blit_info layer = *info;
+   layer.src.box.depth = layer.dst.box.depth = 1;
+   for (int i = 0; i < info->dst.box.depth; i++, layer.src.box.z++, layer.dst.box.z++) {
+      if (starts_at_zero)
+         blit_through_stand_in(ctx, layer);
+      else
+         send_blit(ctx, &layer);
+   }
+}
+
+/* The host's clear takes the box as it is, but OpenGL has a 1D array's layers in `y`. */
 static bool
 host_can_clear(const struct mydrv_context *ctx, const struct pipe_resource *texture)
 {
    return mydrv_host_has(ctx->host, VIRGL_CAP_CLEAR_TEXTURE) &&
-          texture->target != PIPE_TEXTURE_1D_ARRAY &&
-          (texture->format != PIPE_FORMAT_Z24X8_UNORM || texture->nr_samples > 1);
+          texture->target != PIPE_TEXTURE_1D_ARRAY;
 }
 
 static void

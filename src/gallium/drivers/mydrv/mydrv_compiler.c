@@ -36,6 +36,9 @@ mydrv_init_compiler(struct mydrv_screen *screen)
    options->lower_image_offset_to_range_base = true;
    options->lower_atomic_offset_to_range_base = true;
 
+   /* It flips every position, so no other varying may borrow that slot. */
+   options->io_options |= nir_io_dont_use_pos_for_non_fs_varyings;
+
    options->support_indirect_outputs = BITFIELD_MASK(MYDRV_STAGE_COUNT);
    options->support_indirect_inputs = 0;
    if (mydrv_host_has(host, VIRGL_CAP_INDIRECT_INPUT_ADDR)) {

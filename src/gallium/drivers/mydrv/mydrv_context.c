@@ -108,6 +108,7 @@ init_functions(struct mydrv_context *ctx)
    ctx->base.emit_string_marker = emit_string_marker;
    ctx->base.get_sample_position = get_sample_position;
    mydrv_init_bindings(ctx);
+   mydrv_init_blending(ctx);
    mydrv_init_blits(ctx);
    mydrv_init_buffers(ctx);
    mydrv_init_compute(ctx);

@@ -30,6 +30,7 @@ struct mydrv_context {
    struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
    struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
    unsigned viewport_count, scissor_count;
+   const struct mydrv_blend *blend;
    struct mydrv_vertex_layout *vertex_layout;
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
    struct mydrv_buffer_slots atomics;
@@ -38,11 +39,13 @@ struct mydrv_context {
    struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS];
    bool clip_halfz;
    uint8_t patch_vertices;
+   uint8_t logic_op; /* one more than Gallium's number, or 0 if there is none */
 
    /* As the host has it. */
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
    uint32_t last_handle;
    bool host_makes_control_shader;
+   uint8_t host_logic_op; /* the last that it drew with */
 
    struct list_head active_queries;
    uint64_t queries_ended, newest_answered[PIPE_QUERY_TYPES];
@@ -100,7 +103,17 @@ mydrv_destroy_object(struct mydrv_context *ctx, uint32_t handle)
       mydrv_emit(mydrv_begin(ctx), destroy_object, .handle = handle);
 }
 
+/* Replaces a group with one packet. */
+#define mydrv_set_group(context, group, name, ...)                                                 \
+   do {                                                                                            \
+      struct mydrv_packed_group *packed = &mydrv_context(context)->packed[MYDRV_GROUP_##group];    \
+      mydrv_pack_##name(packed->words, &(const struct mydrv_pkt_##name){__VA_ARGS__});             \
+      packed->count = MYDRV_WORDS_##name;                                                          \
+      mydrv_context(context)->dirty |= MYDRV_DIRTY(group);                                         \
+   } while (0)
+
 void mydrv_init_bindings(struct mydrv_context *ctx);
+void mydrv_init_blending(struct mydrv_context *ctx);
 void mydrv_init_blits(struct mydrv_context *ctx);
 void mydrv_init_buffers(struct mydrv_context *ctx);
 void mydrv_init_compute(struct mydrv_context *ctx);

@@ -1,20 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Blending, depth, stencil and rasterization. None of it names a resource, so
- * it is packed when it is set. A state object is its handle on the host.
+/* Depth, stencil and rasterization. None of it names a resource, so it is
+ * packed when it is set. A state object is its handle on the host.
  */
 #include "util/u_memory.h"
 #include "util/u_pointer.h"
 #include "mydrv_context.h"
-
-/* Replaces a group with one packet. */
-#define set_group(context, group, name, ...)                                                       \
-   do {                                                                                            \
-      struct mydrv_packed_group *packed = &mydrv_context(context)->packed[MYDRV_GROUP_##group];    \
-      mydrv_pack_##name(packed->words, &(const struct mydrv_pkt_##name){__VA_ARGS__});             \
-      packed->count = MYDRV_WORDS_##name;                                                          \
-      mydrv_context(context)->dirty |= MYDRV_DIRTY(group);                                         \
-   } while (0)
 
 struct rasterizer {
    uint32_t handle;
@@ -22,52 +13,9 @@ struct rasterizer {
 };
 
 static void
-delete_handle(struct pipe_context *context, void *state)
+delete_depth_stencil_state(struct pipe_context *context, void *state)
 {
    mydrv_destroy_object(mydrv_context(context), pointer_to_uintptr(state));
-}
-
-static void *
-create_blend_state(struct pipe_context *context, const struct pipe_blend_state *state)
-{
-   struct mydrv_context *ctx = mydrv_context(context);
-   struct mydrv_pkt_create_blend packet = {
-      .handle = mydrv_new_handle(ctx),
-      .independent = state->independent_blend_enable,
-      .logicop_enable = state->logicop_enable,
-      .logicop_func = state->logicop_func,
-      .dither = state->dither,
-      .alpha_to_coverage = state->alpha_to_coverage,
-      .alpha_to_one = state->alpha_to_one,
-   };
-
-   for (unsigned i = 0; i <= (state->independent_blend_enable ? state->max_rt : 0); i++) {
-      const struct pipe_rt_blend_state *target = &state->rt[i];
-      packet.targets[i] = (struct mydrv_pkt_blend_target){
-         .enable = target->blend_enable,
-         .rgb_func = target->rgb_func,
-         .rgb_src = target->rgb_src_factor,
-         .rgb_dst = target->rgb_dst_factor,
-         .alpha_func = target->alpha_func,
-         .alpha_src = target->alpha_src_factor,
-         .alpha_dst = target->alpha_dst_factor,
-         .color_mask = target->colormask,
-      };
-   }
-
-   /* The protocol has no field for an advanced equation; it borrows this one. */
-   if (state->advanced_blend_func)
-      packet.targets[0].alpha_src = state->advanced_blend_func;
-
-   struct mydrv_batch *batch = mydrv_begin(ctx);
-   batch->main.next = mydrv_pack_create_blend(batch->main.next, &packet);
-   return uintptr_to_pointer(packet.handle);
-}
-
-static void
-bind_blend_state(struct pipe_context *context, void *state)
-{
-   set_group(context, BLEND, bind_blend, pointer_to_uintptr(state));
 }
 
 static struct mydrv_pkt_stencil_face
@@ -102,7 +50,7 @@ create_depth_stencil_state(struct pipe_context *context,
 static void
 bind_depth_stencil_state(struct pipe_context *context, void *state)
 {
-   set_group(context, DEPTH_STENCIL, bind_dsa, pointer_to_uintptr(state));
+   mydrv_set_group(context, DEPTH_STENCIL, bind_dsa, pointer_to_uintptr(state));
 }
 
 static void *
@@ -174,7 +122,7 @@ bind_rasterizer_state(struct pipe_context *context, void *state)
 {
    struct mydrv_context *ctx = mydrv_context(context);
    const struct rasterizer *rasterizer = state;
-   set_group(context, RASTERIZER, bind_rasterizer, rasterizer ? rasterizer->handle : 0);
+   mydrv_set_group(context, RASTERIZER, bind_rasterizer, rasterizer ? rasterizer->handle : 0);
 
    /* The host works out the depth range when it is given the viewport. */
    if (rasterizer && rasterizer->clip_halfz != ctx->clip_halfz) {
@@ -193,29 +141,22 @@ delete_rasterizer_state(struct pipe_context *context, void *state)
 }
 
 static void
-set_blend_color(struct pipe_context *context, const struct pipe_blend_color *state)
-{
-   const float *color = state->color;
-   set_group(context, BLEND_COLOR, set_blend_color, {color[0], color[1], color[2], color[3]});
-}
-
-static void
 set_stencil_ref(struct pipe_context *context, const struct pipe_stencil_ref ref)
 {
-   set_group(context, STENCIL_REF, set_stencil_ref, ref.ref_value[0], ref.ref_value[1]);
+   mydrv_set_group(context, STENCIL_REF, set_stencil_ref, ref.ref_value[0], ref.ref_value[1]);
 }
 
 static void
 set_sample_mask(struct pipe_context *context, unsigned mask)
 {
-   set_group(context, SAMPLE_MASK, set_sample_mask, mask);
+   mydrv_set_group(context, SAMPLE_MASK, set_sample_mask, mask);
 }
 
 static void
 set_min_samples(struct pipe_context *context, unsigned samples)
 {
    if (mydrv_context(context)->host->v1.bset.has_sample_shading)
-      set_group(context, MIN_SAMPLES, set_min_samples, samples);
+      mydrv_set_group(context, MIN_SAMPLES, set_min_samples, samples);
 }
 
 /* The control shader that the host makes has the levels and the patch size built in. */
@@ -230,8 +171,8 @@ static void
 set_tess_state(struct pipe_context *context, const float outer[4], const float inner[2])
 {
    if (mydrv_context(context)->host->v1.bset.has_tessellation_shaders) {
-      set_group(context, TESS_LEVELS, set_tess_state, {outer[0], outer[1], outer[2], outer[3]},
-                {inner[0], inner[1]});
+      mydrv_set_group(context, TESS_LEVELS, set_tess_state,
+                      {outer[0], outer[1], outer[2], outer[3]}, {inner[0], inner[1]});
       renew_control_shader(mydrv_context(context));
    }
 }
@@ -247,7 +188,7 @@ set_patch_vertices(struct pipe_context *context, uint8_t count)
 static void
 set_clip_state(struct pipe_context *context, const struct pipe_clip_state *state)
 {
-   set_group(context, CLIP_PLANES, set_clip_state, {0});
+   mydrv_set_group(context, CLIP_PLANES, set_clip_state, {0});
    memcpy(mydrv_context(context)->packed[MYDRV_GROUP_CLIP_PLANES].words + 1, state->ucp,
           sizeof(state->ucp));
 }
@@ -255,7 +196,7 @@ set_clip_state(struct pipe_context *context, const struct pipe_clip_state *state
 static void
 set_polygon_stipple(struct pipe_context *context, const struct pipe_poly_stipple *state)
 {
-   set_group(context, STIPPLE, set_polygon_stipple, {0});
+   mydrv_set_group(context, STIPPLE, set_polygon_stipple, {0});
    memcpy(mydrv_context(context)->packed[MYDRV_GROUP_STIPPLE].words + 1, state->stipple,
           sizeof(state->stipple));
 }
@@ -263,16 +204,12 @@ set_polygon_stipple(struct pipe_context *context, const struct pipe_poly_stipple
 void
 mydrv_init_fixed_function(struct mydrv_context *ctx)
 {
-   ctx->base.create_blend_state = create_blend_state;
-   ctx->base.bind_blend_state = bind_blend_state;
-   ctx->base.delete_blend_state = delete_handle;
    ctx->base.create_depth_stencil_alpha_state = create_depth_stencil_state;
    ctx->base.bind_depth_stencil_alpha_state = bind_depth_stencil_state;
-   ctx->base.delete_depth_stencil_alpha_state = delete_handle;
+   ctx->base.delete_depth_stencil_alpha_state = delete_depth_stencil_state;
    ctx->base.create_rasterizer_state = create_rasterizer_state;
    ctx->base.bind_rasterizer_state = bind_rasterizer_state;
    ctx->base.delete_rasterizer_state = delete_rasterizer_state;
-   ctx->base.set_blend_color = set_blend_color;
    ctx->base.set_stencil_ref = set_stencil_ref;
    ctx->base.set_sample_mask = set_sample_mask;
    ctx->base.set_min_samples = set_min_samples;

@@ -19,7 +19,8 @@ static const uint16_t gallium_formats[VIRGL_FORMAT_MAX] = {
 enum virgl_formats
 mydrv_format_to_host(enum pipe_format format)
 {
-   return host_formats[format];
+   /* Stands in for Z24X8, of which the host's transfers keep only 16 bits. */
+   return host_formats[format == PIPE_FORMAT_X8Z24_UNORM ? PIPE_FORMAT_S8_UINT_Z24_UNORM : format];
 }
 
 enum pipe_format
@@ -73,10 +74,10 @@ has_usable_layout(const struct util_format_description *desc, enum pipe_texture_
    case UTIL_FORMAT_LAYOUT_S3TC:
    case UTIL_FORMAT_LAYOUT_RGTC:
    case UTIL_FORMAT_LAYOUT_ETC:
-      return target != PIPE_BUFFER && target != PIPE_TEXTURE_3D;
+      return target != PIPE_BUFFER && target != PIPE_TEXTURE_RECT && target != PIPE_TEXTURE_3D;
    case UTIL_FORMAT_LAYOUT_BPTC:
    case UTIL_FORMAT_LAYOUT_ASTC:
-      return target != PIPE_BUFFER;
+      return target != PIPE_BUFFER && target != PIPE_TEXTURE_RECT;
    case UTIL_FORMAT_LAYOUT_PLAIN:
    case UTIL_FORMAT_LAYOUT_OTHER:
       /* The host pads rows of three-channel texels when it reads them back. */
@@ -112,13 +113,14 @@ mydrv_format_is_supported(const struct virgl_caps_v2 *host, enum pipe_format for
    if (bind & PIPE_BIND_VERTEX_BUFFER)
       return is_vertex_format(host, format);
 
-   /* The host lists these, but stores them in formats with other channels. */
-   if (util_format_is_intensity(format) || format == PIPE_FORMAT_L4A4_UNORM)
+   /* The host lists these, but loses channels or bits of them. */
+   if (util_format_is_intensity(format) || format == PIPE_FORMAT_L4A4_UNORM ||
+       format == PIPE_FORMAT_Z24X8_UNORM)
       return false;
 
-   /* It stores alpha as red, and moves it there when drawing only for these two. */
-   if ((bind & PIPE_BIND_RENDER_TARGET) && util_format_is_alpha(format) &&
-       format != PIPE_FORMAT_A8_UNORM && format != PIPE_FORMAT_A16_UNORM)
+   /* It stores alpha as red, and moves drawn and border colours there only for these two. */
+   if (target != PIPE_BUFFER && util_format_is_alpha(format) && format != PIPE_FORMAT_A8_UNORM &&
+       format != PIPE_FORMAT_A16_UNORM)
       return false;
 
    const bool depth_stencil = util_format_is_depth_or_stencil(format);

@@ -157,6 +157,11 @@ clear(struct pipe_context *context, unsigned buffers, const struct pipe_scissor_
    if (ctx->condition.skips)
       return;
 
+   /* The host has a stencil there, and clears both halves faster than one. */
+   if (state->zsbuf && state->zsbuf->format == PIPE_FORMAT_X8Z24_UNORM &&
+       (buffers & PIPE_CLEAR_DEPTH))
+      buffers |= PIPE_CLEAR_STENCIL;
+
    for (unsigned i = 0; i < state->nr_cbufs && !ctx->condition.on_host; i++) {
       if (state->cbufs[i] && (buffers & (PIPE_CLEAR_COLOR0 << i)))
          will_clear(state, state->cbufs[i]);

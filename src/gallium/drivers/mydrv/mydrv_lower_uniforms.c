@@ -4,7 +4,6 @@
 #include "compiler/nir/nir_builder.h"
 #include "mydrv_shader.h"
 
-#define VECTOR_BYTES 16
 #define MASK_VECTORS 32
 
 static bool
@@ -26,8 +25,8 @@ note_fixed(nir_builder *b, nir_intrinsic_instr *load, void *fixed)
    if (loads_plain_uniform(load) && !can_be_redirected(load)) {
       const uint64_t start = nir_intrinsic_range_base(load),
                      end = start + nir_intrinsic_range(load);
-      for (uint64_t vector = start / VECTOR_BYTES; vector < MASK_VECTORS; vector++)
-         *(uint32_t *)fixed |= vector * VECTOR_BYTES < end ? BITFIELD_BIT(vector) : 0;
+      for (uint64_t vector = start / MYDRV_VECTOR_BYTES; vector < MASK_VECTORS; vector++)
+         *(uint32_t *)fixed |= vector * MYDRV_VECTOR_BYTES < end ? BITFIELD_BIT(vector) : 0;
    }
    return false;
 }

@@ -75,6 +75,8 @@ mydrv_prepare_run(struct mydrv_context *ctx, const struct mydrv_draw_shape *shap
    }
    if (shape->indices)
       mydrv_batch_use(&ctx->batch, shape->indices);
+   if (unlikely(ctx->logic_op) && ctx->logic_op != ctx->host_logic_op)
+      mydrv_renew_logic_op(ctx);
 }
 
 static void

@@ -74,6 +74,9 @@ send_nir(struct mydrv_context *ctx, const struct mydrv_shader *shader, nir_shade
    if (key->params.uniform_columns)
       mydrv_lower_uniform_columns(nir, &key->params);
    mydrv_lower_buffer_swizzles(nir, key->buffer_swizzles);
+   if (key->color_to_all_buffers) {
+      nir_foreach_shader_out_variable(output, nir) output->data.location = FRAG_RESULT_COLOR;
+   }
 
    const struct tgsi_token *tokens = mydrv_compile(ctx->screen, nir);
    const uint32_t handle = send_tokens(ctx, shader, tokens, key);
@@ -111,7 +114,9 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
                                shader->stage != PIPE_SHADER_COMPUTE && host_shares_slots(ctx);
    shader->samples_buffers = mydrv_samples_buffers(nir);
    const bool uniforms_can_move = shader->stage == PIPE_SHADER_VERTEX && nir->num_uniforms;
-   if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers)
+   shader->logic_op_support = mydrv_logic_op_support(ctx->host, nir);
+   if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers ||
+       shader->logic_op_support == MYDRV_LOGIC_OP_IN_VARIANT)
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});
@@ -126,6 +131,8 @@ init_from_tgsi(struct mydrv_context *ctx, struct mydrv_shader *shader,
    tgsi_scan_shader(tokens, &info);
    shader->shader_buffer_count = util_last_bit(info.shader_buffers_declared);
    shader->image_count = util_last_bit(info.images_declared);
+   if (mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES))
+      shader->logic_op_support = MYDRV_LOGIC_OP_NEVER;
    shader->handle = send_tokens(ctx, shader, tokens, &(struct mydrv_shader_key){0});
 }
 
@@ -145,6 +152,9 @@ bind_shader(struct pipe_context *context, enum pipe_shader_type stage, void *sta
       ctx->dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
    if (shader && shader->image_count)
       ctx->dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
+
+   if (stage == PIPE_SHADER_FRAGMENT && ctx->logic_op)
+      ctx->dirty |= MYDRV_DIRTY(BLEND);
 
    if (stage == PIPE_SHADER_VERTEX) {
       const uint8_t read = shader ? shader->params_read : 0;
@@ -287,6 +297,8 @@ mydrv_pack_shaders(struct mydrv_context *ctx, enum pipe_shader_type unused, uint
       if (shader && shader->nir) {
          if (stage == PIPE_SHADER_VERTEX)
             key.params = ctx->params.key;
+         key.color_to_all_buffers =
+            ctx->logic_op && shader->logic_op_support == MYDRV_LOGIC_OP_IN_VARIANT;
          if (host_shares_slots(ctx)) {
             key.first_shader_buffer = take_slots(
                &next_buffer, shader->shader_buffer_count + key.params.pulled_count, buffer_limit);

@@ -10,9 +10,19 @@ struct tgsi_token;
 
 /* All zero for the variant that is made when the shader is. */
 struct mydrv_shader_key {
-   uint16_t first_shader_buffer, first_image;
+   uint8_t first_shader_buffer, first_image;
+   uint16_t color_to_all_buffers;
    struct mydrv_params_key params;
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
+};
+
+/* An OpenGL ES host builds a logic operation into the fragment shader. Its GLSL
+ * for that compiles only if the one output is gl_FragColor.
+ */
+enum mydrv_logic_op_support {
+   MYDRV_LOGIC_OP_ALWAYS,
+   MYDRV_LOGIC_OP_IN_VARIANT, /* with `color_to_all_buffers` */
+   MYDRV_LOGIC_OP_NEVER,
 };
 
 struct mydrv_shader {
@@ -26,6 +36,7 @@ struct mydrv_shader {
    unsigned params_slot; /* of the hidden uniform block, or 0 */
    bool can_pull;
    bool samples_buffers;
+   enum mydrv_logic_op_support logic_op_support;
 
    /* For mydrv_uniform_run.c. The masks are of uniform vectors. */
    uint32_t streak_draws, table_columns, fixed_uniforms;
@@ -43,6 +54,10 @@ const struct tgsi_token *mydrv_compile(struct mydrv_screen *screen, nir_shader *
 /* mydrv_tgsi.c. Returns the text that the host gets, which the caller frees. */
 char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
                          const struct mydrv_shader_key *key, unsigned *token_count);
+
+/* mydrv_blend.c */
+enum mydrv_logic_op_support mydrv_logic_op_support(const struct virgl_caps_v2 *host,
+                                                   const nir_shader *nir);
 
 /* mydrv_buffer_swizzle.c. A swizzle of 0 leaves the texel as it is. */
 uint8_t mydrv_buffer_swizzle(enum pipe_format format);

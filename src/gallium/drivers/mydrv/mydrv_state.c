@@ -14,6 +14,7 @@ static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
    [MYDRV_GROUP_FRAMEBUFFER] = mydrv_pack_framebuffer,
    [MYDRV_GROUP_VIEWPORTS] = mydrv_pack_viewports,
    [MYDRV_GROUP_SCISSORS] = mydrv_pack_scissors,
+   [MYDRV_GROUP_BLEND] = mydrv_pack_blend,
    [MYDRV_GROUP_SHADERS] = mydrv_pack_shaders,
    [MYDRV_GROUP_VERTEX_INPUT] = mydrv_pack_vertex_input,
    [MYDRV_GROUP_STREAMOUT] = mydrv_pack_streamout,
@@ -23,7 +24,6 @@ static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
    [EACH_STAGE(UNIFORM_BUFFERS)] = mydrv_pack_uniform_buffers,
    [EACH_STAGE(SHADER_BUFFERS)] = mydrv_pack_shader_buffers,
    [EACH_STAGE(IMAGES)] = mydrv_pack_images,
-   [EACH_STAGE(VIEWS)] = mydrv_pack_views,
 };
 
 /* Returns whether anything was sent. */
@@ -65,6 +65,23 @@ send_constants(struct mydrv_context *ctx, enum pipe_shader_type stage)
 }
 
 static void
+send_views(struct mydrv_context *ctx, enum pipe_shader_type stage)
+{
+   const struct mydrv_packed_group *sent = &ctx->sent[MYDRV_GROUP_VIEWS + stage];
+   uint32_t words[MYDRV_GROUP_WORDS];
+   const unsigned count = mydrv_pack_views(ctx, stage, words) - words;
+   const bool last_changes =
+      count && count == sent->count && words[count - 1] != sent->words[count - 1];
+
+   if (send_changed_packets(ctx, MYDRV_GROUP_VIEWS + stage, words, count))
+      mydrv_textures_disturbed(ctx);
+
+   /* The host will bind that unit anyway. */
+   if (last_changes)
+      ctx->stages_disturbed &= ~BITFIELD_BIT(stage);
+}
+
+static void
 send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
    const struct mydrv_stage_state *state = &ctx->stages[stage];
@@ -92,6 +109,8 @@ send_group(struct mydrv_context *ctx, enum mydrv_group group)
       send_constants(ctx, stage);
    } else if (bit & FOR_ALL_STAGES(SAMPLERS)) {
       send_samplers(ctx, stage);
+   } else if (bit & FOR_ALL_STAGES(VIEWS)) {
+      send_views(ctx, stage);
    } else if (!packers[group]) {
       send_changed_packets(ctx, group, ctx->packed[group].words, ctx->packed[group].count);
    } else {
@@ -100,7 +119,7 @@ send_group(struct mydrv_context *ctx, enum mydrv_group group)
       if (!send_changed_packets(ctx, group, words, end - words))
          return;
 
-      if (bit & (FOR_ALL_STAGES(VIEWS) | FOR_ALL_STAGES(IMAGES)))
+      if (bit & FOR_ALL_STAGES(IMAGES))
          mydrv_textures_disturbed(ctx);
       else if (group == MYDRV_GROUP_FRAMEBUFFER)
          mydrv_forget_state(ctx, ctx->framebuffer.samples > 1 ? MYDRV_DIRTY(MIN_SAMPLES) : 0);

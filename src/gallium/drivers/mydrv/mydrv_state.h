@@ -93,6 +93,8 @@ struct mydrv_stage_state {
    uint32_t *constants;
 };
 
+/* A table of values for each draw has columns of one vector each. */
+#define MYDRV_VECTOR_BYTES      16
 #define MYDRV_MAX_TABLE_COLUMNS 8
 
 struct mydrv_vertex_layout {
@@ -139,6 +141,11 @@ void mydrv_textures_disturbed(struct mydrv_context *ctx);
 /* Draws and dispatches share the host's units, and it does not restore them in between. */
 void mydrv_units_disturbed(struct mydrv_context *ctx, uint32_t stages);
 
+/* The host reads the logic operation only at a draw that turns it on, so a
+ * change needs an empty draw with none. Call once the run's state is sent.
+ */
+void mydrv_renew_logic_op(struct mydrv_context *ctx);
+
 /* A new batch has to list all bound resources again. */
 void mydrv_state_new_batch(struct mydrv_context *ctx);
 
@@ -151,6 +158,6 @@ void mydrv_release_bindings(struct mydrv_context *ctx);
 typedef uint32_t *mydrv_group_packer(struct mydrv_context *ctx, enum pipe_shader_type stage,
                                      uint32_t *out);
 mydrv_group_packer mydrv_pack_framebuffer, mydrv_pack_viewports, mydrv_pack_scissors,
-   mydrv_pack_shaders, mydrv_pack_compute_shader, mydrv_pack_vertex_input, mydrv_pack_streamout,
-   mydrv_pack_atomics, mydrv_pack_queries, mydrv_pack_uniform_buffers, mydrv_pack_shader_buffers,
-   mydrv_pack_images, mydrv_pack_views, mydrv_pack_samplers;
+   mydrv_pack_blend, mydrv_pack_shaders, mydrv_pack_compute_shader, mydrv_pack_vertex_input,
+   mydrv_pack_streamout, mydrv_pack_atomics, mydrv_pack_queries, mydrv_pack_uniform_buffers,
+   mydrv_pack_shader_buffers, mydrv_pack_images, mydrv_pack_views, mydrv_pack_samplers;

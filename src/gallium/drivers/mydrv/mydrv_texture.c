@@ -62,16 +62,17 @@ mydrv_texture_will_overwrite(struct pipe_resource *resource, unsigned level,
       mark_defined(mydrv_resource(resource), BITFIELD_BIT(level));
 }
 
-static struct pipe_resource *
-create_stand_in(struct pipe_resource *texture, enum pipe_format format, const struct pipe_box *box)
+struct pipe_resource *
+mydrv_texture_stand_in(struct pipe_resource *texture, enum pipe_format format, unsigned width,
+                       unsigned height)
 {
    const struct pipe_resource template = {
       .target = PIPE_TEXTURE_2D,
       .format = format,
       .bind = util_format_is_depth_or_stencil(format) ? PIPE_BIND_DEPTH_STENCIL
                                                       : PIPE_BIND_RENDER_TARGET,
-      .width0 = box->width,
-      .height0 = box->height,
+      .width0 = width,
+      .height0 = height,
       .depth0 = 1,
       .array_size = 1,
    };
@@ -119,7 +120,8 @@ read_by_blit(struct mydrv_context *ctx, struct pipe_resource *texture,
    u_box_2d(0, 0, box->width, box->height, &copy.box);
 
    const struct mydrv_pitch copy_pitch = mydrv_tight_pitch(copy.format, &copy.box);
-   struct pipe_resource *stand_in = create_stand_in(texture, copy.format, box);
+   struct pipe_resource *stand_in =
+      mydrv_texture_stand_in(texture, copy.format, box->width, box->height);
    void *texels = calloc(1, copy_pitch.layer);
    bool ok = stand_in && texels;
 
@@ -209,7 +211,8 @@ static bool
 write_by_blit(struct mydrv_context *ctx, struct pipe_resource *texture,
               const struct mydrv_region *region, const uint8_t *data, struct mydrv_pitch pitch)
 {
-   struct pipe_resource *stand_in = create_stand_in(texture, texture->format, &region->box);
+   struct pipe_resource *stand_in =
+      mydrv_texture_stand_in(texture, texture->format, region->box.width, region->box.height);
    if (!stand_in)
       return false;
 

@@ -29,6 +29,10 @@ mydrv_texture_use(struct mydrv_batch *batch, struct pipe_resource *resource, uin
 void mydrv_texture_will_overwrite(struct pipe_resource *resource, unsigned level,
                                   const struct pipe_box *box);
 
+/* A 2D texture to blit through, for what the host cannot do on `texture` itself. May be NULL. */
+struct pipe_resource *mydrv_texture_stand_in(struct pipe_resource *texture, enum pipe_format format,
+                                             unsigned width, unsigned height);
+
 /* Returns false if memory ran out. Flushes and waits. */
 bool mydrv_texture_read(struct mydrv_context *ctx, struct mydrv_resource *texture, unsigned level,
                         const struct pipe_box *box, void *data, struct mydrv_pitch pitch);

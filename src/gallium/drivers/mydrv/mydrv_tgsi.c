@@ -124,6 +124,16 @@ rewrite_declaration(struct tgsi_transform_context *base, struct tgsi_full_declar
    base->emit_declaration(base, declaration);
 }
 
+static bool
+has_second_color(const struct tgsi_shader_info *info)
+{
+   for (unsigned i = 0; i < info->num_outputs; i++) {
+      if (info->output_semantic_name[i] == TGSI_SEMANTIC_COLOR && info->output_semantic_index[i])
+         return true;
+   }
+   return false;
+}
+
 static void
 rewrite_property(struct tgsi_transform_context *base, struct tgsi_full_property *property)
 {
@@ -131,6 +141,10 @@ rewrite_property(struct tgsi_transform_context *base, struct tgsi_full_property 
    const unsigned name = property->Property.PropertyName;
    const bool counts_distances =
       name == TGSI_PROPERTY_NUM_CLIPDIST_ENABLED || name == TGSI_PROPERTY_NUM_CULLDIST_ENABLED;
+
+   /* The host would copy the first colour over the second source of a blend. */
+   if (name == TGSI_PROPERTY_FS_COLOR0_WRITES_ALL_CBUFS && has_second_color(&r->info))
+      return;
 
    if (name != TGSI_PROPERTY_NEXT_SHADER && (!counts_distances || r->host->v1.bset.has_cull))
       base->emit_property(base, property);

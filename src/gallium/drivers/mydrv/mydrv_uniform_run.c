@@ -11,7 +11,6 @@
 /* A variant takes milliseconds to compile, so a shader first has to show that it is busy. */
 #define DRAWS_BEFORE_VARIANT 1024
 
-#define VECTOR_BYTES  sizeof(uint32_t[4])
 #define UNIFORMS      MYDRV_DIRTY_STAGE(CONSTANTS, PIPE_SHADER_VERTEX)
 #define VARIANT_STATE (MYDRV_DIRTY(SHADERS) | MYDRV_DIRTY(VERTEX_INPUT))
 
@@ -70,8 +69,8 @@ open_table(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape, uint
    uniforms->columns = columns;
    uniforms->capacity = mydrv_run_reserve(ctx, MIN2(2 * uniforms->streak, MOST_ROWS));
    uniforms->next_row =
-      mydrv_scratch_map(batch, uniforms->capacity * util_bitcount(columns) * VECTOR_BYTES,
-                        VECTOR_BYTES, &ctx->params.table);
+      mydrv_scratch_map(batch, uniforms->capacity * util_bitcount(columns) * MYDRV_VECTOR_BYTES,
+                        MYDRV_VECTOR_BYTES, &ctx->params.table);
 
    if (uniforms->next_row) {
       /* A flush on the way would otherwise let go of it. */
@@ -122,8 +121,8 @@ mydrv_fold_uniform_change(struct mydrv_context *ctx, const struct mydrv_draw_sha
 
    const uint32_t *values = ctx->stages[PIPE_SHADER_VERTEX].constants;
    u_foreach_bit(vector, uniforms->columns) {
-      memcpy(uniforms->next_row, values + 4 * vector, VECTOR_BYTES);
-      uniforms->next_row += VECTOR_BYTES;
+      memcpy(uniforms->next_row, values + 4 * vector, MYDRV_VECTOR_BYTES);
+      uniforms->next_row += MYDRV_VECTOR_BYTES;
    }
    record.base_instance = run->count;
    run->records[run->count++] = mydrv_record_for_device(record, shape->indices);

@@ -13,7 +13,7 @@
 /* So large that every instance of a draw reads the element at its base instance. */
 #define ONCE_PER_DRAW INT32_MAX
 
-#define COLUMN_BYTES sizeof(struct mydrv_params_entry)
+static_assert(sizeof(struct mydrv_params_entry) == MYDRV_VECTOR_BYTES, "an entry is one column");
 
 /* Does not flush, since a draw may call it. */
 static uint32_t
@@ -33,7 +33,7 @@ create_on_host(struct mydrv_context *ctx, const struct mydrv_vertex_layout *layo
                  .format = mydrv_format_to_host(element->src_format));
    }
    for (unsigned i = 0; i < columns; i++) {
-      mydrv_emit(batch, vertex_element, .offset = i * COLUMN_BYTES, .divisor = ONCE_PER_DRAW,
+      mydrv_emit(batch, vertex_element, .offset = i * MYDRV_VECTOR_BYTES, .divisor = ONCE_PER_DRAW,
                  .buffer = layout->count + i, .format = VIRGL_FORMAT_R32G32B32A32_UINT);
    }
    return handle;
@@ -131,7 +131,7 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
    for (unsigned i = 0; i < layout->count; i++)
       out = pack_binding(ctx, &layout->elements[i], out);
    for (unsigned i = 0; i < columns; i++) {
-      mydrv_pack(out, vertex_buffer, .stride = columns * COLUMN_BYTES, .offset = table.offset,
+      mydrv_pack(out, vertex_buffer, .stride = columns * MYDRV_VECTOR_BYTES, .offset = table.offset,
                  .resource = mydrv_batch_use(&ctx->batch, table.bo));
    }
    return out;
