@@ -22,10 +22,14 @@ ON_LLVMPIPE = ["env", "LIBGL_ALWAYS_SOFTWARE=1"]
 MOST_DIFFERENT_SHARE = 0.01
 TOLERANCE = 8
 
-RACE = "--screensize=640x480 --windowed --track=sandtrack --numkarts=2 --profile-time=2"
-LIGHT = "--disable-dynamic-lights --disable-texture-compression --disable-hd-textures"
+# Anisotropic filtering is off: its result is up to the implementation, and
+# virglrenderer 0.10.4 does not pass the setting on to the host.
+RACE = "--race-now --track=sandtrack --numkarts=2 --profile-time=2 --seed=1 --xmas=2"
+LOOK = "--windowed --screensize=640x480 --anisotropic=0 --disable-hd-textures"
+KART = f"supertuxkart --apitrace --no-sound --disable-texture-compression {RACE} {LOOK}"
 PROGRAMS = {
-    "supertuxkart": (300, f"supertuxkart --no-start-screen --no-sound {RACE} {LIGHT}"),
+    "supertuxkart": (300, f"{KART} --disable-dynamic-lights"),
+    "supertuxkart-with-lights": (300, f"{KART} --enable-dynamic-lights"),
     "neverball": (8, "neverball"),
     "extremetuxracer": (8, "etr"),
 }
@@ -35,27 +39,20 @@ def trace_of(name, home):
     seconds, command = PROGRAMS[name]
     trace = TRACES / f"{name}.trace"
     if not trace.exists():
-        TRACES.mkdir(exist_ok=True)
+        (home / ".neverball").mkdir()
+        (home / ".neverball" / "neverballrc").write_text("aniso 0\n")
         settings = {"HOME": str(home), "PATH": "/usr/games:/usr/bin", "SDL_AUDIODRIVER": "dummy"}
-        record = [
-            "timeout",
-            "--kill-after=5",
-            str(seconds),
-            "apitrace",
-            "trace",
-            "-o",
-            home / "trace",
-        ]
-        subprocess.run(
-            [*ON_LLVMPIPE, *record, *command.split()], env=os.environ | settings, check=False
-        )
+        limit = ["timeout", "--kill-after=5", str(seconds)]
+        record = [*ON_LLVMPIPE, *limit, "apitrace", "trace", "-o", home / "trace"]
+        subprocess.run([*record, *command.split()], env=os.environ | settings, check=False)
+        TRACES.mkdir(exist_ok=True)
         trace.write_bytes((home / "trace").read_bytes())
     return trace
 
 
 def frames_of(trace, launcher, folder):
     folder.mkdir()
-    snapshots = ["--snapshot-prefix", f"{folder}/", "--snapshot-interval", "16"]
+    snapshots = ["--snapshot-prefix", f"{folder}/", "--snapshot-interval", "8"]
     subprocess.run([*launcher, "glretrace", "--benchmark", *snapshots, trace], check=True)
     return {path.name: Image.open(path).convert("RGB") for path in folder.iterdir()}
 
