@@ -10,5 +10,6 @@ uninstalled.prepend('LD_LIBRARY_PATH', egl_folder)
 uninstalled.set('__EGL_VENDOR_LIBRARY_FILENAMES', egl_folder / '50_mydrv.json')
 
 subdir('gl')
+subdir('guest')
 subdir('unit')
 subdir('fuzz')

@@ -94,7 +94,7 @@ suite_guest() {
    ! $full || subset=()
    wait
    need_packages piglit vm
-   side_step "guest: drawbench, mappings, eight programs" tools/run --vm tests/guest/drm-transport
+   side_step "guest: drawbench, mappings, sharing" tools/run --vm tests/guest/drm-transport
    side_step "guest: piglit draw suites" tools/run --vm "${piglit[@]}" "${draw_suites[@]}" "${subset[@]}" --timeout 300
    ! $full || side_step "guest: piglit sample" tools/run --vm "${piglit[@]}" --sample 300 --timeout 300
    wait
