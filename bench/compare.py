@@ -5,25 +5,30 @@ import argparse
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean, median, quantiles
 
 import measure
 from measure import WORKLOADS, Costs
 
 DRIVERS = ("mydrv", "virgl")
+Part = Callable[[str], Costs]
 Samples = dict[str, dict[str, list[float]]]
 
 
 @dataclass(frozen=True)
 class Section:
+    """The drivers take turns at each part, so that both meet the same load on the machine."""
+
     title: str
-    measure: Callable[[str], Costs]
+    parts: list[Part]
     is_long: bool = False
 
 
-def drawbench(place: str, draws: int, frames: int, *names: str) -> Callable[[str], Costs]:
-    return lambda driver: measure.drawbench(driver, place, draws, frames, names or WORKLOADS)
+def drawbench(place: str, draws: int, frames: int, *more: str) -> list[Part]:
+    names = (*WORKLOADS, *more)
+    return [partial(measure.drawbench, place, draws, frames, (name,)) for name in names]
 
 
 SECTIONS = {
@@ -32,47 +37,61 @@ SECTIONS = {
     "noop-1m": Section("No-op host, 1,000,000 draws, ns a draw", drawbench("noop", 1_000_000, 3)),
     "llvmpipe": Section(
         "llvmpipe, 10,000 draws, ns a draw",
-        drawbench("gl", 10_000, 30, *WORKLOADS, "draw-id", "draw-id-instanced"),
+        drawbench("gl", 10_000, 30, "draw-id", "draw-id-instanced"),
     ),
     "llvmpipe-10": Section("llvmpipe, 10 draws, ns a draw", drawbench("gl", 10, 255)),
-    "footprint": Section("drawbench with one frame", measure.footprint),
-    "drawoverhead": Section("drawoverhead, no-op host, ns a draw", measure.drawoverhead, True),
-    "glmark2": Section("glmark2, llvmpipe, ms a frame", measure.glmark2, True),
-    "drm": Section("DRM, llvmpipe, 10,000 draws, ns a draw", drawbench("drm", 10_000, 10), True),
+    "footprint": Section("drawbench with one frame", [measure.footprint]),
+    "drawoverhead": Section(
+        "drawoverhead, no-op host, ns a draw",
+        [partial(measure.drawoverhead, row) for row in measure.DRAWOVERHEAD_ROWS],
+        is_long=True,
+    ),
+    "glmark2": Section("glmark2, llvmpipe, ms a frame", [measure.glmark2], is_long=True),
+    "drm": Section(
+        "DRM, llvmpipe, 10,000 draws, ns a draw",
+        [partial(measure.drawbench, "drm", 10_000, 10, WORKLOADS)],
+        is_long=True,
+    ),
 }
 
 
 def collect(section: Section, rounds: int) -> Samples:
     samples: Samples = defaultdict(lambda: defaultdict(list))
     for turn in range(rounds):
-        for driver in DRIVERS[:: -1 if turn % 2 else 1]:
-            for row, cost in section.measure(driver).items():
-                samples[row][driver].append(cost)
+        for part in section.parts:
+            for driver in DRIVERS[:: -1 if turn % 2 else 1]:
+                for row, cost in part(driver).items():
+                    samples[row][driver].append(cost)
     if not any(row["mydrv"] for row in samples.values()):
         raise SystemExit(f"bench: '{section.title}' gave no result: see tools/run --help")
     return samples
 
 
-def cell(costs: list[float]) -> str:
-    """The spread is half the range, as a share of the median."""
-    if not costs:
+def cell(values: list[float]) -> str:
+    """The median, and half the distance between the quartiles as a share of it."""
+    if not values:
         return "fails"
-    spread = (max(costs) - min(costs)) / 2 / median(costs)
-    return f"{median(costs):,.{0 if median(costs) >= 100 else 2}f} ±{spread:.0%}"
+    middle = median(values)
+    text = f"{middle:,.{0 if middle >= 100 else 2}f}"
+    if len(values) > 1:
+        low, _, high = quantiles(values, method="inclusive")
+        text += f" ±{(high - low) / 2 / middle:.0%}"
+    return text
 
 
 def print_table(title: str, samples: Samples) -> None:
     print(f"\n| {title} | mydrv | virgl | virgl ÷ mydrv |\n|---|--:|--:|--:|")
-    ratios = []
+    medians = []
     for name, row in samples.items():
         ratio = ""
-        if all(row[driver] for driver in DRIVERS):
-            ratios.append(median(row["virgl"]) / median(row["mydrv"]))
-            ratio = f"{ratios[-1]:.2f}"
+        if len(row["virgl"]) == len(row["mydrv"]):
+            ratios = [peer / ours for peer, ours in zip(row["virgl"], row["mydrv"], strict=True)]
+            medians.append(median(ratios))
+            ratio = cell(ratios)
         label = name.replace("|", ",")
         print(f"| {label} | {cell(row['mydrv'])} | {cell(row['virgl'])} | {ratio} |")
-    if ratios:
-        print(f"| geometric mean | | | {geometric_mean(ratios):.2f} |", flush=True)
+    if medians:
+        print(f"| geometric mean | | | {geometric_mean(medians):.2f} |", flush=True)
 
 
 def draw_chart(title: str, samples: Samples, path: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DRAWOVERHEAD = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/piglit/bin/drawoverhead"
+DRAWOVERHEAD_ROWS = range(1, 40)
 WORKLOADS = (
     "multi-elements-indirect",
     "multi-arrays-indirect",
@@ -30,7 +31,7 @@ def output_of(driver: str, place: str, *command: str) -> str:
     return subprocess.run(launch, capture_output=True, text=True, check=False).stdout
 
 
-def drawbench(driver: str, place: str, draws: int, frames: int, names: tuple[str, ...]) -> Costs:
+def drawbench(place: str, draws: int, frames: int, names: tuple[str, ...], driver: str) -> Costs:
     """Each workload has its own process, since the peer aborts on one."""
     script = f"for name in {' '.join(names)}; do drawbench $name {draws} {frames}; done"
     rows = re.findall(r"(\S+) +wall +(\S+) .* (\w+)", output_of(driver, place, "sh", "-c", script))
@@ -39,8 +40,8 @@ def drawbench(driver: str, place: str, draws: int, frames: int, names: tuple[str
     return {name: float(wall) for name, wall, verdict in rows if verdict == "ok" or place == "noop"}
 
 
-def drawoverhead(driver: str) -> Costs:
-    text = re.sub(r"\x1b\[[\d;]*m", "", output_of(driver, "noop", DRAWOVERHEAD, "-auto"))
+def drawoverhead(row: int, driver: str) -> Costs:
+    text = output_of(driver, "noop", DRAWOVERHEAD, "-auto", "-nocolor", "-test", str(row))
     rows = re.findall(r"(\d+), (.*?) *, +([1-9]\d*),", text)
     return {f"{number} {' '.join(name.split())}": 1e6 / int(rate) for number, name, rate in rows}
 
