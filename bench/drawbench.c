@@ -18,7 +18,7 @@
 
 enum { SIDE = 1024, CHUNK = 100 };
 
-static int draws = 10000, frames = 40;
+static int draws = 10000, frames = 40, run_length = 8;
 static struct mydrv_elements_record *elements_cmds;
 static struct mydrv_arrays_record *arrays_cmds;
 static GLsizei *counts;
@@ -81,7 +81,7 @@ stream_indirect(void)
    }
 }
 
-/* A uniform changes before every draw, so nothing can be merged. */
+/* A uniform changes before every draw. */
 static void
 loop_uniform(void)
 {
@@ -89,6 +89,33 @@ loop_uniform(void)
       glUniform1f(tint, (float)(i & 1));
       glDrawElementsBaseVertex(GL_TRIANGLES, 3, GL_UNSIGNED_SHORT, NULL, firsts[i]);
    }
+}
+
+/* For finding where folding starts to pay: the blend colour ends each run, and is not used. */
+static void
+draw_runs(bool change_uniform)
+{
+   for (int i = 0, left = 0, ended = 0; i < draws; i++) {
+      if (!left--) {
+         left = run_length - 1;
+         glBlendColor((float)(ended++ & 1), 0, 0, 0);
+      }
+      if (change_uniform)
+         glUniform1f(tint, (float)(i & 1));
+      glDrawElementsBaseVertex(GL_TRIANGLES, 3, GL_UNSIGNED_SHORT, NULL, firsts[i]);
+   }
+}
+
+static void
+runs(void)
+{
+   draw_runs(false);
+}
+
+static void
+uniform_runs(void)
+{
+   draw_runs(true);
 }
 
 #define PLAIN_SHADER "#version 330\n#define TINT tint\n"
@@ -99,7 +126,7 @@ loop_uniform(void)
 static const struct workload {
    const char *name;
    void (*frame)(void);
-   const char *modern_shader;
+   const char *own_shader; /* such a workload runs only by name */
 } workloads[] = {
    {"multi-elements-indirect", multi_elements_indirect},
    {"multi-arrays-indirect", multi_arrays_indirect},
@@ -109,6 +136,8 @@ static const struct workload {
    {"loop-direct", loop_direct},
    {"stream-indirect", stream_indirect},
    {"loop-uniform", loop_uniform},
+   {"runs", runs, PLAIN_SHADER},
+   {"uniform-runs", uniform_runs, PLAIN_SHADER},
    {"draw-id", multi_elements_indirect, ID_SHADER},
    {"draw-id-instanced", multi_elements_indirect, ID_AND_ATTRIBUTE_SHADER},
 };
@@ -117,7 +146,7 @@ static void
 use_program(const struct workload *w)
 {
    const GLuint program = glutil_program(&(struct glutil_sources){
-      .head = w->modern_shader ? w->modern_shader : PLAIN_SHADER,
+      .head = w->own_shader ? w->own_shader : PLAIN_SHADER,
       .vertex = "layout(location=0) in vec2 p; layout(location=1) in vec2 extra;"
                 "uniform float tint; out float t;"
                 "void main() { t = TINT; gl_Position = vec4(p, 0, 1); }",
@@ -220,8 +249,10 @@ main(int argc, char **argv)
       draws = atoi(argv[2]);
    if (argc > 3)
       frames = atoi(argv[3]);
-   if (draws < 1 || draws > SIDE * SIDE || frames < 1 || frames > 255)
-      glutil_die("DRAWS is 1 to 1048576, FRAMES is 1 to 255");
+   if (argc > 4)
+      run_length = atoi(argv[4]);
+   if (draws < 1 || draws > SIDE * SIDE || frames < 1 || frames > 255 || run_length < 1)
+      glutil_die("DRAWS is 1 to 1048576, FRAMES is 1 to 255, LENGTH is 1 or more");
 
    glutil_open_context(GLUTIL_COMPAT);
    if (!epoxy_has_gl_extension("GL_ARB_multi_draw_indirect"))
@@ -231,8 +262,7 @@ main(int argc, char **argv)
 
    int ran = 0, bad = 0;
    for (size_t i = 0; i < COUNT_OF(workloads); i++) {
-      if ((!strcmp(only, "all") && !workloads[i].modern_shader) ||
-          !strcmp(only, workloads[i].name)) {
+      if ((!strcmp(only, "all") && !workloads[i].own_shader) || !strcmp(only, workloads[i].name)) {
          bad |= run(&workloads[i]);
          ran++;
       }

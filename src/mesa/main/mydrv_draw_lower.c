@@ -160,6 +160,42 @@ start_upload(struct gl_context *ctx, const struct mydrv_draw_call *call, uint64_
    return memory;
 }
 
+/* Lets the driver read tightly packed records where they are. */
+static bool
+lend_records(struct gl_context *ctx, const struct mydrv_draw_call *call,
+             struct pipe_draw_indirect_info *indirect)
+{
+   const uint64_t size = (uint64_t)indirect->draw_count * indirect->stride;
+   const struct pipe_resource template = {
+      .target = PIPE_BUFFER,
+      .bind = PIPE_BIND_COMMAND_ARGS_BUFFER,
+      .width0 = size,
+   };
+   if (mydrv_call_stride(call) == indirect->stride && size <= INT32_MAX &&
+       ctx->screen->resource_from_user_memory) {
+      indirect->buffer =
+         ctx->screen->resource_from_user_memory(ctx->screen, &template, (void *)call->records);
+   }
+   return indirect->buffer;
+}
+
+/* What lies between padded records need not be readable. */
+static bool
+gather_records(struct gl_context *ctx, const struct mydrv_draw_call *call,
+               struct pipe_draw_indirect_info *indirect)
+{
+   const size_t stride = mydrv_call_stride(call), size = indirect->stride;
+   uint8_t *copy = start_upload(ctx, call, (uint64_t)indirect->draw_count * size, &indirect->buffer,
+                                &indirect->offset);
+   if (!copy)
+      return false;
+
+   for (uint32_t i = 0; i < indirect->draw_count; i++)
+      memcpy(copy + i * size, (const uint8_t *)call->records + i * stride, size);
+   u_upload_unmap(ctx->pipe->stream_uploader);
+   return true;
+}
+
 static void
 draw_client_records(struct gl_context *ctx, const struct mydrv_draw_call *call,
                     const struct pipe_draw_info *info)
@@ -170,19 +206,12 @@ draw_client_records(struct gl_context *ctx, const struct mydrv_draw_call *call,
       return;
    }
 
-   /* What lies between padded records need not be readable. */
-   const size_t stride = mydrv_call_stride(call), size = mydrv_record_size(call->indexed);
-   struct pipe_draw_indirect_info indirect = {.stride = size, .draw_count = count};
-   uint8_t *copy =
-      start_upload(ctx, call, (uint64_t)count * size, &indirect.buffer, &indirect.offset);
-   if (!copy)
+   struct pipe_draw_indirect_info indirect = {
+      .stride = mydrv_record_size(call->indexed),
+      .draw_count = count,
+   };
+   if (!lend_records(ctx, call, &indirect) && !gather_records(ctx, call, &indirect))
       return;
-
-   if (stride == size)
-      memcpy(copy, call->records, count * size);
-   for (uint32_t i = 0; stride != size && i < count; i++)
-      memcpy(copy + i * size, (const uint8_t *)call->records + i * stride, size);
-   u_upload_unmap(ctx->pipe->stream_uploader);
 
    draw_indirectly(ctx, info, &indirect);
    pipe_resource_reference(&indirect.buffer, NULL);

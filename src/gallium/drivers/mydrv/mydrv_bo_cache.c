@@ -4,8 +4,9 @@
 #include "util/u_inlines.h"
 #include "mydrv_device.h"
 
-#define LARGEST_ENTRY          (MYDRV_BO_CACHE_BYTES / 3)
-#define MOST_STAGING_IN_FLIGHT (3 << 20)
+#define LARGEST_ENTRY           (MYDRV_BO_CACHE_BYTES / 3)
+#define USUAL_STAGING_IN_FLIGHT (512 << 10)
+#define MOST_STAGING_IN_FLIGHT  (3 << 20)
 
 void
 mydrv_bo_cache_init(struct mydrv_bo_cache *cache)
@@ -68,12 +69,13 @@ is_free_for_reuse(struct mydrv_bo *bo)
           mydrv_device_reached(device, MYDRV_FINISHED, bo->last_use);
 }
 
+/* Returns the oldest entry that fits. `busy_bytes` counts the staging that the host still needs. */
 static struct mydrv_bo *
-find(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32_t size)
+find(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32_t size, uint64_t *busy_bytes)
 {
    const uint32_t generation = mydrv_device_generation(device);
    struct mydrv_bo *oldest = NULL;
-   uint64_t in_flight = 0;
+   *busy_bytes = 0;
 
    list_for_each_entry(struct mydrv_bo, bo, bucket_for(&device->cache, kind, size),
                        cache_bucket_link) {
@@ -87,16 +89,28 @@ find(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32_t size)
          if (kind != MYDRV_BO_STAGING)
             return NULL;
       }
-      in_flight += size;
+      *busy_bytes += size;
    }
-   return in_flight >= MOST_STAGING_IN_FLIGHT ? oldest : NULL;
+   return oldest;
 }
 
 struct mydrv_bo *
 mydrv_bo_cache_take(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32_t size)
 {
+   uint64_t busy_bytes;
    simple_mtx_lock(&device->cache.lock);
-   struct mydrv_bo *bo = find(device, kind, size);
+   struct mydrv_bo *bo = find(device, kind, size, &busy_bytes);
+
+   /* A host that is only just behind is cheaper to wait for than new pages are to touch. */
+   if (busy_bytes >= USUAL_STAGING_IN_FLIGHT && busy_bytes < MOST_STAGING_IN_FLIGHT) {
+      const uint64_t last_use = bo->last_use;
+      simple_mtx_unlock(&device->cache.lock);
+      mydrv_device_linger(device, last_use);
+      simple_mtx_lock(&device->cache.lock);
+      bo = find(device, kind, size, &busy_bytes);
+   }
+   if (busy_bytes && busy_bytes < MOST_STAGING_IN_FLIGHT)
+      bo = NULL;
    if (bo)
       remove_entry(&device->cache, bo);
    simple_mtx_unlock(&device->cache.lock);

@@ -186,6 +186,11 @@ buffer_map(struct pipe_context *context, struct pipe_resource *resource, unsigne
    if (!transfer)
       return NULL;
 
+   if (unlikely(buffer->user_records)) {
+      *out = &transfer->base;
+      return (uint8_t *)buffer->user_records + range.start;
+   }
+
    /* Whatever follows must not overtake the draws that use the discarded contents. */
    if ((usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) && !(usage & PIPE_MAP_THREAD_SAFE)) {
       simple_mtx_lock(&buffer->bo->lock);

@@ -11,6 +11,7 @@
 
 #define SHORTEST_PAUSE_US 20
 #define LONGEST_PAUSE_US  1000
+#define LINGER_NS         500000
 
 static void
 lose_locked(struct mydrv_device *device, int error)
@@ -76,6 +77,14 @@ mydrv_device_reached(struct mydrv_device *device, enum mydrv_progress progress, 
    const bool reached = serial <= (progress == MYDRV_FINISHED ? device->finished : device->decoded);
    simple_mtx_unlock(&device->lock);
    return reached;
+}
+
+void
+mydrv_device_linger(struct mydrv_device *device, uint64_t serial)
+{
+   const int64_t deadline = os_time_get_nano() + LINGER_NS;
+   while (!mydrv_device_reached(device, MYDRV_DECODED, serial) && os_time_get_nano() < deadline)
+      os_time_sleep(SHORTEST_PAUSE_US);
 }
 
 /* Returns false if the host is still at work. */

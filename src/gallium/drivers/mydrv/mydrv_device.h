@@ -61,6 +61,9 @@ uint64_t mydrv_device_submit(struct mydrv_device *device, uint32_t generation, u
 bool mydrv_device_reached(struct mydrv_device *device, enum mydrv_progress progress,
                           uint64_t serial);
 
+/* Waits for half a millisecond at most, without asking the host. */
+void mydrv_device_linger(struct mydrv_device *device, uint64_t serial);
+
 /* Returns false only on a timeout. */
 bool mydrv_device_wait(struct mydrv_device *device, enum mydrv_progress progress, uint64_t serial,
                        uint64_t timeout_ns);

@@ -7,8 +7,12 @@
 #include "mydrv_buffer.h"
 #include "mydrv_query.h"
 #include "mydrv_shader.h"
+#include "mydrv_transfer.h"
 
 #define LONGEST_STRIDE (1 << 20)
+
+/* A multi-draw of this length gains little from its neighbours, and is not copied into a run. */
+#define LONG_MULTI_DRAW 1024
 
 static ALWAYS_INLINE struct mydrv_draw_shape
 shape_of(const struct mydrv_context *ctx, const struct pipe_draw_info *info,
@@ -45,21 +49,56 @@ mydrv_draw_record(struct mydrv_context *ctx, const struct mydrv_draw_shape *shap
    run->records[run->count++] = mydrv_record_for_device(record, shape->indices);
 }
 
+static bool
+can_draw_array(const struct mydrv_context *ctx, uint32_t count)
+{
+   return mydrv_host_has(ctx->host, VIRGL_CAP_COPY_TRANSFER) && count <= mydrv_longest_run(ctx);
+}
+
+static void
+draw_array(struct mydrv_context *ctx, struct mydrv_draw_shape shape, struct mydrv_array records)
+{
+   struct mydrv_indirect indirect = {.stride = records.stride, .count = records.count};
+   if (!mydrv_scratch_fill(&ctx->batch, records, &indirect.records)) {
+      mydrv_report_out_of_memory();
+      return;
+   }
+   mydrv_draw_from_buffer(ctx, shape, indirect);
+   mydrv_bo_unref(indirect.records.bo);
+}
+
+static void
+write_direct_records(const struct mydrv_array *array, uint32_t first, uint32_t count, void *out)
+{
+   /* Local copies, which the stores cannot change. */
+   struct mydrv_direct_draws direct = *(const struct mydrv_direct_draws *)array->source;
+   const struct pipe_draw_info info = *direct.info;
+   direct.info = &info;
+
+   struct mydrv_elements_record *records = out;
+   for (uint32_t i = 0; i < count; i++)
+      records[i] =
+         mydrv_record_for_device(mydrv_direct_record(&direct, first + i), info.index_size);
+}
+
 void
 mydrv_draw_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
                    const struct mydrv_direct_draws *direct)
 {
    struct mydrv_run *run = &ctx->run;
+   const struct mydrv_array records = {direct->count, sizeof(*run->records), direct,
+                                       write_direct_records};
+   if (direct->count >= LONG_MULTI_DRAW && can_draw_array(ctx, direct->count)) {
+      draw_array(ctx, shape, records);
+      return;
+   }
 
    for (uint32_t done = 0, count; done < direct->count; done += count) {
       mydrv_prepare_run(ctx, &shape);
       if (shape.numbered)
          mydrv_end_run(ctx);
       count = mydrv_run_reserve(ctx, direct->count - done);
-
-      struct mydrv_elements_record *out = run->records + run->count;
-      for (uint32_t i = 0; i < count; i++)
-         out[i] = mydrv_record_for_device(mydrv_direct_record(direct, done + i), shape.indices);
+      write_direct_records(&records, done, count, run->records + run->count);
       run->count += count;
       shape.first_id += shape.numbered ? count : 0;
    }
@@ -145,6 +184,36 @@ draw_indirect(struct mydrv_context *ctx, struct mydrv_draw_shape shape, unsigned
       shape.first_id = shape.numbered ? first_id : 0;
       mydrv_draw_from_buffer(ctx, shape, indirect);
    }
+}
+
+static void
+copy_user_records(const struct mydrv_array *array, uint32_t first, uint32_t count, void *out)
+{
+   memcpy(out, (const uint8_t *)array->source + first * array->stride, count * array->stride);
+}
+
+static void
+draw_user_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape, unsigned first_id,
+                  struct pipe_draw_indirect_info info)
+{
+   const uint8_t *records = mydrv_resource(info.buffer)->user_records + info.offset;
+
+   if (!ctx->params.emulated && !ctx->params.host_numbers_draws &&
+       can_draw_array(ctx, info.draw_count)) {
+      draw_array(ctx, shape,
+                 (struct mydrv_array){info.draw_count, info.stride, records, copy_user_records});
+      return;
+   }
+
+   info.buffer = NULL;
+   u_upload_data(ctx->base.stream_uploader, 0, info.draw_count * info.stride, sizeof(uint32_t),
+                 records, &info.offset, &info.buffer);
+   u_upload_unmap(ctx->base.stream_uploader);
+   if (info.buffer)
+      draw_indirect(ctx, shape, first_id, &info);
+   else
+      mydrv_report_out_of_memory();
+   pipe_resource_reference(&info.buffer, NULL);
 }
 
 bool
@@ -240,7 +309,9 @@ draw_any(struct mydrv_context *ctx, const struct pipe_draw_info *info, unsigned 
          return;
    }
 
-   if (indirect && indirect->buffer) {
+   if (indirect && indirect->buffer && mydrv_resource(indirect->buffer)->user_records) {
+      draw_user_records(ctx, shape_of(ctx, info, indices), first_id, *indirect);
+   } else if (indirect && indirect->buffer) {
       draw_indirect(ctx, shape_of(ctx, info, indices), first_id, indirect);
    } else if (!info->instance_count) {
       return;

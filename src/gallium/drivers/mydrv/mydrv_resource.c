@@ -164,6 +164,21 @@ resource_create(struct pipe_screen *base, const struct pipe_resource *template)
    return &resource->base;
 }
 
+/* The host cannot address a program's memory, but a draw can copy its records from there. */
+static struct pipe_resource *
+resource_from_user_memory(struct pipe_screen *screen, const struct pipe_resource *template,
+                          void *memory)
+{
+   struct mydrv_resource *resource = template->bind == PIPE_BIND_COMMAND_ARGS_BUFFER
+                                        ? mydrv_resource_allocate(screen, template)
+                                        : NULL;
+   if (!resource)
+      return NULL;
+
+   resource->user_records = memory;
+   return &resource->base;
+}
+
 /* A thread-safe map is made and ended outside the context's thread, so it cannot use its pool. */
 struct mydrv_transfer *
 mydrv_transfer_create(struct pipe_context *context, struct pipe_resource *resource, unsigned level,
@@ -195,5 +210,6 @@ mydrv_init_screen_resources(struct mydrv_screen *screen)
 {
    screen->base.can_create_resource = can_create_resource;
    screen->base.resource_create = resource_create;
+   screen->base.resource_from_user_memory = resource_from_user_memory;
    screen->base.resource_destroy = resource_destroy;
 }

@@ -16,6 +16,9 @@ struct mydrv_resource {
    struct mydrv_range written; /* by anyone; no packet has a claim on the rest */
    bool needs_order;           /* an ordered write may be in flight, so all later ones must be */
 
+   /* Instead of `bo`: the records of one multi-draw, where the program has them. */
+   const uint8_t *user_records;
+
    /* Textures. */
    uint32_t defined_levels;                  /* atomic */
    uint8_t *copies[PIPE_MAX_TEXTURE_LEVELS]; /* for MYDRV_READ_NEVER */

@@ -32,8 +32,8 @@ mydrv_run_finish(struct mydrv_run *run)
 }
 
 /* OpenGL ES 3.1 forbids indirect draws during transform feedback. */
-static uint32_t
-longest_run(const struct mydrv_context *ctx)
+uint32_t
+mydrv_longest_run(const struct mydrv_context *ctx)
 {
    const bool restricted = ctx->streamout_count && ctx->host->v1.glsl_level < 400 &&
                            mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES);
@@ -44,7 +44,7 @@ uint32_t
 mydrv_run_reserve(struct mydrv_context *ctx, uint32_t count)
 {
    struct mydrv_run *run = &ctx->run;
-   const uint32_t longest = longest_run(ctx);
+   const uint32_t longest = mydrv_longest_run(ctx);
 
    count = MIN2(count, longest);
    if (run->source.records.bo || run->count >= run->longest_fold || run->count + count > longest)

@@ -53,6 +53,8 @@ struct mydrv_context;
 bool mydrv_run_init(struct mydrv_context *ctx);
 void mydrv_run_finish(struct mydrv_run *run);
 
+uint32_t mydrv_longest_run(const struct mydrv_context *ctx);
+
 /* Makes room for up to `count` more records, and returns for how many; at least 1. */
 uint32_t mydrv_run_reserve(struct mydrv_context *ctx, uint32_t count);
 

@@ -47,9 +47,22 @@ bool mydrv_scratch_alloc(struct mydrv_batch *batch, uint32_t size, uint32_t alig
 bool mydrv_scratch_upload(struct mydrv_batch *batch, const void *data, uint32_t size,
                           uint32_t alignment, struct mydrv_slice *slice);
 
+#define MYDRV_LARGEST_SCRATCH_MAP (256 << 10)
+
 /* For a host with staging. Returns memory that is uploaded when the batch is submitted, or NULL. */
 void *mydrv_scratch_map(struct mydrv_batch *batch, uint32_t size, uint32_t alignment,
                         struct mydrv_slice *slice);
 
 /* The most that one operation may pass to mydrv_scratch_upload(). */
 uint32_t mydrv_scratch_limit(const struct mydrv_batch *batch);
+
+/* Elements that are made on demand, so that they are written once, where the host reads them. */
+struct mydrv_array {
+   uint32_t count, stride;
+   const void *source;
+   void (*write)(const struct mydrv_array *array, uint32_t first, uint32_t count, void *out);
+};
+
+/* For a host with staging. This one may flush, and gives the caller a reference. */
+bool mydrv_scratch_fill(struct mydrv_batch *batch, struct mydrv_array array,
+                        struct mydrv_slice *slice);

@@ -6,11 +6,12 @@
 #include "util/format/u_format.h"
 #include "mydrv_transfer.h"
 
-#define STAGING_BYTES         (1 << 20)
+/* A page's first use costs more than filling it, so a few small buffers go round. */
+#define STAGING_BYTES         MYDRV_LARGEST_SCRATCH_MAP
 #define STAGING_ALIGNMENT     16
-#define STAGED_WHEN_FULL      (2 << 20)
+#define STAGED_WHEN_FULL      (1 << 20)
 #define EARLY_WORDS_WHEN_FULL (16 * 1024)
-#define SCRATCH_BYTES         (1 << 20)
+#define SCRATCH_BYTES         STAGING_BYTES
 #define LARGEST_SCRATCH       (256 << 20)
 
 static bool
@@ -74,9 +75,10 @@ advance(const void *data, size_t bytes)
    return data ? (const uint8_t *)data + bytes : NULL;
 }
 
-static bool
-upload_staged(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, const void *data,
-              uint32_t size, enum mydrv_order order)
+/* Writes the packet, and returns the memory that it uploads, or NULL. */
+static uint8_t *
+map_upload(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, uint32_t size,
+           enum mydrv_order order)
 {
    struct mydrv_pkt_copy_transfer3d packet = {
       .resource = mydrv_batch_use(batch, bo),
@@ -92,8 +94,7 @@ upload_staged(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, c
    struct mydrv_slice slice;
    uint8_t *staged = stage(batch, stream, size, adjoins ? 1 : STAGING_ALIGNMENT, &slice);
    if (!staged)
-      return false;
-   copy_or_zero(staged, data, size);
+      return NULL;
    packet.staging = slice.bo->host.id;
    packet.staging_offset = slice.offset;
 
@@ -107,7 +108,17 @@ upload_staged(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, c
    if (order == MYDRV_EARLY)
       *last = packet;
    stream->next = mydrv_pack_copy_transfer3d(stream->next, &packet);
-   return true;
+   return staged;
+}
+
+static bool
+upload_staged(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset, const void *data,
+              uint32_t size, enum mydrv_order order)
+{
+   uint8_t *staged = map_upload(batch, bo, offset, size, order);
+   if (staged)
+      copy_or_zero(staged, data, size);
+   return staged;
 }
 
 static void
@@ -277,4 +288,28 @@ mydrv_scratch_map(struct mydrv_batch *batch, uint32_t size, uint32_t alignment,
 
    const struct mydrv_slice rest = batch->early.staging;
    return (uint8_t *)rest.bo->host.backing + rest.offset - size;
+}
+
+bool
+mydrv_scratch_fill(struct mydrv_batch *batch, struct mydrv_array array, struct mydrv_slice *slice)
+{
+   assert(has_staging(batch) && (uint64_t)array.count * array.stride <= LARGEST_SCRATCH);
+   mydrv_batch_make_room(batch);
+   if (!mydrv_scratch_alloc(batch, array.count * array.stride, sizeof(uint32_t), slice))
+      return false;
+
+   mydrv_bo_ref(slice->bo);
+   for (uint32_t done = 0, count; done < array.count; done += count) {
+      count = MIN2(array.count - done, STAGING_BYTES / array.stride);
+      mydrv_batch_make_room(batch);
+      void *piece = map_upload(batch, slice->bo, slice->offset + done * array.stride,
+                               count * array.stride, MYDRV_EARLY);
+      if (!piece) {
+         mydrv_bo_unref(slice->bo);
+         return false;
+      }
+      array.write(&array, done, count, piece);
+      batch->counts[MYDRV_COUNT_UPLOADED_BYTES] += count * array.stride;
+   }
+   return true;
 }
