@@ -32,9 +32,9 @@ def drawbench(place: str, draws: int, frames: int, *more: str) -> list[Part]:
 
 
 SECTIONS = {
-    "noop": Section("No-op host, 10,000 draws, ns a draw", drawbench("noop", 10_000, 200)),
-    "noop-100k": Section("No-op host, 100,000 draws, ns a draw", drawbench("noop", 100_000, 20)),
-    "noop-1m": Section("No-op host, 1,000,000 draws, ns a draw", drawbench("noop", 1_000_000, 3)),
+    "noop": Section("No-op host, 10,000 draws, ns a draw", drawbench("noop", 10_000, 40)),
+    "noop-100k": Section("No-op host, 100,000 draws, ns a draw", drawbench("noop", 100_000, 40)),
+    "noop-1m": Section("No-op host, 1,000,000 draws, ns a draw", drawbench("noop", 1_000_000, 10)),
     "llvmpipe": Section(
         "llvmpipe, 10,000 draws, ns a draw",
         drawbench("gl", 10_000, 30, "draw-id", "draw-id-instanced"),

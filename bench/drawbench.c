@@ -2,12 +2,13 @@
 
 /* Draw throughput of whichever OpenGL driver EGL loads, with the picture checked.
  *
- *   drawbench [WORKLOAD|all] [DRAWS] [FRAMES]
+ *   drawbench [WORKLOAD|all] [DRAWS] [FRAMES] [LENGTH]
  *
  * Every draw is one small triangle that adds 1 to a pixel of its own, so a dropped,
  * repeated or misplaced draw shows. A row gives nanoseconds per draw: wall time up to
  * glFinish, and CPU time of this process (all its threads, not the renderer's process).
- * `all` leaves out the workloads that need OpenGL 4.6.
+ * `all` leaves out the workloads that need OpenGL 4.6, and those that change state after
+ * every LENGTH draws.
  */
 #include <stdio.h>
 #include <stdlib.h>

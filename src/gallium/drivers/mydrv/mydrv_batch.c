@@ -11,6 +11,9 @@
 #define MAIN_WORDS  (MYDRV_BATCH_WORDS + MYDRV_BATCH_HEADROOM + MYDRV_TRAILER_WORDS)
 #define FRONT_WORDS (MYDRV_WORDS_set_sub_ctx + EARLY_WORDS)
 
+/* A software host is the slower side by far, so it gains most from an early start. */
+#define SOFTWARE_BATCH_WORDS (8 * 1024)
+
 /* The other half is more than one operation can add. */
 #define RESOURCES_WHEN_FULL (MYDRV_MAX_SUBMISSION_RESOURCES / 2)
 
@@ -49,6 +52,9 @@ mydrv_batch_init(struct mydrv_batch *batch, struct mydrv_device *device, uint32_
    batch->written = batch->bos + MYDRV_MAX_SUBMISSION_RESOURCES;
    batch->early.start = batch->memory;
    batch->main.start = batch->memory + EARLY_WORDS + FRONT_WORDS;
+   batch->main_end =
+      batch->main.start +
+      (mydrv_host_is_software(&device->host) ? SOFTWARE_BATCH_WORDS : MYDRV_BATCH_WORDS);
    start_submission(batch);
    return true;
 }

@@ -15,7 +15,7 @@
 #include "mydrv_debug.h"
 #include "mydrv_device.h"
 
-#define MYDRV_BATCH_WORDS    (32 * 1024)
+#define MYDRV_BATCH_WORDS    (48 * 1024)
 #define MYDRV_BATCH_HEADROOM (128 * 1024)
 
 /* The largest payload of a packet that carries data or text. */
@@ -45,7 +45,8 @@ struct mydrv_batch {
    uint64_t stamp;
 
    struct mydrv_stream main, early;
-   bool full; /* of anything but main-stream words */
+   const uint32_t *main_end; /* where `main` counts as full */
+   bool full;                /* of anything but main-stream words */
 
    /* The last packet of `early`, which an adjoining upload extends. */
    struct mydrv_pkt_copy_transfer3d last_early;
@@ -89,7 +90,7 @@ mydrv_batch_is_empty(const struct mydrv_batch *batch)
 static inline void
 mydrv_batch_make_room(struct mydrv_batch *batch)
 {
-   if (unlikely(batch->full || batch->main.next - batch->main.start > MYDRV_BATCH_WORDS))
+   if (unlikely(batch->full || batch->main.next > batch->main_end))
       batch->flush(batch, MYDRV_FLUSH_FULL);
 }
 

@@ -213,3 +213,9 @@ mydrv_host_read(struct virgl_caps_v2 *host, struct mydrv_winsys *ws)
       print_summary(host, ws);
    return true;
 }
+
+bool
+mydrv_host_is_software(const struct virgl_caps_v2 *host)
+{
+   return strcasestr(host->renderer, "llvmpipe") || strcasestr(host->renderer, "softpipe");
+}

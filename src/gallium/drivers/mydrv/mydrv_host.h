@@ -29,6 +29,8 @@ enum mydrv_host_version {
 /* Returns false after printing the cause and the cure. */
 bool mydrv_host_read(struct virgl_caps_v2 *host, struct mydrv_winsys *ws);
 
+bool mydrv_host_is_software(const struct virgl_caps_v2 *host);
+
 static inline bool
 mydrv_host_has(const struct virgl_caps_v2 *host, uint32_t bit)
 {

@@ -4,7 +4,7 @@
 #include "mydrv_context.h"
 #include "mydrv_transfer.h"
 
-/* A fold costs an upload, which a few draws do not repay. Neither length is tuned. */
+/* A fold costs an upload, which a few draws do not repay. The host idles during a long one. */
 #define SHORTEST_FOLD  4
 #define LONGEST_FOLD   8192
 #define FIRST_CAPACITY 256

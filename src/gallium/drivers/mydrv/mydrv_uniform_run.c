@@ -5,7 +5,7 @@
 #include "mydrv_transfer.h"
 
 /* The host switches programs on the way in and out, which a short streak does not repay. */
-#define SHORTEST_STREAK 48
+#define SHORTEST_STREAK 16
 #define MOST_ROWS       (MYDRV_LARGEST_SCRATCH_MAP / (MYDRV_MAX_TABLE_COLUMNS * MYDRV_VECTOR_BYTES))
 
 /* A variant takes milliseconds to compile, so a shader first has to show that it is busy. */
