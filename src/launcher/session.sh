@@ -62,31 +62,48 @@ start_renderer() {
    done
 }
 
+is_in_terminal_foreground() {
+   local status fields
+   status=$(</proc/$$/stat)
+   read -r -a fields <<<"${status##*) }"
+   [[ -t 0 && ${fields[2]} == "${fields[5]}" ]]
+}
+
+# pass_on SIGNAL PID: a terminal sends the signals of its keys to the child as well.
+pass_on() {
+   interrupted=true
+   if [[ $1 != INT && $1 != QUIT ]] || ! is_in_terminal_foreground; then
+      kill "-$1" "$2" 2>/dev/null || true
+   fi
+}
+
 # Runs a command as a child, passes signals on to it, and returns its status.
 supervise() {
-   local child signal status
-   env --default-signal=INT,QUIT "$@" <&0 &
+   local child signal status interrupted=true
+   (trap - INT QUIT && exec -- "$@") <&0 &
    child=$!
    for signal in HUP INT QUIT TERM USR1 USR2; do
       # shellcheck disable=SC2064 # The signal's name is fixed now.
-      trap "kill -$signal $child 2>/dev/null" "$signal"
+      trap "pass_on $signal $child" "$signal"
    done
-   while :; do
-      status=0
+   while $interrupted; do
+      interrupted=false status=0
       wait "$child" || status=$?
-      kill -0 "$child" 2>/dev/null || return "$status"
    done
+   return "$status"
 }
 
 # run_session SOCKET_DRIVER HOST PROGRAM...: an empty HOST prefers the device.
 run_session() {
-   local socket_driver=$1 host=$2
+   local socket_driver=$1 host=$2 device
    shift 2
    if ! command -v -- "$1" >/dev/null; then
       say "$1: no such program: give its path, or install it"
       exit 127
    fi
-   if [[ -z $host${VTEST_SOCKET_NAME:-} ]] && find_device >/dev/null; then
+   if [[ -z $host${VTEST_SOCKET_NAME:-} ]] && device=$(find_device); then
+      [[ -r $device && -w $device ]] ||
+         die "cannot open $device: join the group render and log in again, or give the container that device"
       exec "$@"
    fi
 

@@ -46,7 +46,8 @@ unpack_mesa() {
 build_mydrv() (
    local dir=$root/build/$1
    shift
-   mkdir -p "$dir"
+   { mkdir -p "$dir" && touch "$root/build/lock"; } 2>/dev/null ||
+      die "cannot write to $root/build: make it yours with chown, or remove it"
    exec 9>"$root/build/lock"
    flock 9
    if [[ -f $dir/staged && -z $(find "$root"/{meson.*,src,include,glutil,demo,bench,tests} \
@@ -71,11 +72,15 @@ build_mydrv() (
 
 # The peer is unpatched Mesa. It needs softpipe, or its socket transport is not loaded.
 build_peer() (
-   local dir=$cache/peer options
+   local dir=$cache/peer options stamp
    mkdir -p "$dir"
    exec 9>"$dir/lock"
    flock 9
-   [[ ! -f $dir/staged ]] || return 0
+   stamp=$(echo "$mesa_name" | cat - "$root/subprojects/mesa-options.txt" | sha256sum)
+   if [[ -f $dir/staged ]]; then
+      [[ $(<"$dir/staged") != "$stamp" ]] || return 0
+      rm -rf "$dir"/{staged,build,install}
+   fi
 
    enter_build_environment
    need_packages run
@@ -88,5 +93,5 @@ build_peer() (
    fi
    compile_with_progress "$dir/build"
    logged "$dir/install.log" meson install -C "$dir/build" --no-rebuild
-   touch "$dir/staged"
+   echo "$stamp" >"$dir/staged"
 )

@@ -24,7 +24,8 @@ need_packages() {
    [[ ${#missing[@]} -gt 0 ]] || return 0
 
    if [[ $EUID -ne 0 ]]; then
-      command -v sudo >/dev/null || die "packages are missing: as root, run apt-get install ${missing[*]}"
+      { command -v sudo >/dev/null && sudo true; } ||
+         die "packages are missing: as root, run apt-get install ${missing[*]}"
       as_root=(sudo)
    fi
    say "installing ${missing[*]}"

@@ -38,14 +38,14 @@ make_initramfs() {
       cp "$module" "$tree/modules/"
       echo "${module##*/}"
    done >"$tree/modules/order"
-   printf '%s' "$PWD" >"$tree/workdir"
+   printf '%s' "$(pwd -P)" >"$tree/workdir"
    cp "$1/command" "$tree/"
    (cd "$tree" && find . | cpio --quiet -o -H newc) >"$1/initrd"
 }
 
 stop_vm() {
-   # shellcheck disable=SC2046 # One word for each job.
-   kill $(jobs -p) 2>/dev/null || true
+   # shellcheck disable=SC2046,SC2086 # One word for each job.
+   kill $(jobs -p) ${vm_x_server:-} 2>/dev/null || true
    wait
    rm -rf "$vm_work"
 }
@@ -81,6 +81,7 @@ run_in_vm() {
    # QEMU renders with the distribution's driver, on an X server of its own.
    exec 7< <(exec env -i PATH="$PATH" Xvfb -displayfd 1 -screen 0 1280x800x24 -nolisten tcp \
       -terminate -fbdir "${MYDRV_VM_SCREEN_DIR:-$vm_work}" 2>"$vm_work/xvfb.log")
+   vm_x_server=$!
    read -r -u 7 display || die "Xvfb did not start: $(tail -n 1 "$vm_work/xvfb.log")"
    env -i PATH="$PATH" HOME="$HOME" DISPLAY=":$display" setpriv --pdeathsig TERM \
       qemu-system-x86_64 -accel kvm -accel tcg -smp 2 -m 4G -no-reboot -nodefaults \
