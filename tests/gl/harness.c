@@ -223,3 +223,11 @@ run_added_tests(int argc, char **argv)
       cmocka_set_test_filter(argv[1]);
    return _cmocka_run_group_tests("gl", tests, test_count, NULL, NULL) != 0;
 }
+
+uint32_t
+first_pixel(void)
+{
+   uint32_t pixel = 0;
+   glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   return pixel;
+}

@@ -89,6 +89,9 @@ uint64_t setting(const char *name, uint64_t fallback);
 /* Skips the test on a host that cannot run it. */
 void require_extension(const char *name);
 
+/* As 0xAABBGGRR. */
+uint32_t first_pixel(void);
+
 #define assert_gl_error(wanted) assert_int_equal(glGetError(), wanted)
 
 /* A list of tests that is built at run time. Each gets its `data` as its state. */

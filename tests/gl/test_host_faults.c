@@ -5,14 +5,6 @@
 
 enum { SIDE = 4, LAYERS = 12 };
 
-static uint32_t
-first_pixel(void)
-{
-   uint32_t pixel;
-   glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
-   return pixel;
-}
-
 static void
 a_logic_op_can_follow_another(void **state)
 {
@@ -109,6 +101,151 @@ a_converting_copy_lands_in_its_layer(void **state)
    glutil_close_context();
 }
 
+/* With GL_FRAMEBUFFER_SRGB off, the surface has another format than its texture. */
+static void
+drawing_lands_in_its_srgb_layer(void **state)
+{
+   static uint32_t texels[LAYERS][SIDE][SIDE];
+   const GLenum target = *(GLenum *)*state;
+   GLuint texture;
+
+   glutil_open_context(GLUTIL_CORE);
+   glutil_framebuffer(GL_RGBA8, SIDE, SIDE);
+   glutil_vertex_array();
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 330\n",
+      .vertex = "void main() { gl_Position = vec4(-0.75, -0.75, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(0, 0.2, 0, 1); }",
+   });
+   glCreateTextures(target, 1, &texture);
+   glTextureStorage3D(texture, 1, GL_SRGB8_ALPHA8, SIDE, SIDE, LAYERS);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, texture, 0);
+   glClearColor(0.4f, 0, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+
+   for (int layer = 0; layer < LAYERS; layer += 2) {
+      glFramebufferTextureLayer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, texture, 0, layer);
+      glDrawArrays(GL_POINTS, 0, 1);
+      glTextureSubImage3D(texture, 0, 1, 0, layer, 1, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &layer);
+      glDrawArrays(GL_POINTS, 0, 1);
+   }
+
+   glGetTextureImage(texture, 0, GL_RGBA, GL_UNSIGNED_BYTE, sizeof(texels), texels);
+   for (int layer = 0; layer < LAYERS; layer++) {
+      assert_int_equal(texels[layer][0][0], layer % 2 ? 0xff000066 : 0xff003300);
+      assert_int_equal(texels[layer][0][1], layer % 2 ? 0xff000066 : layer);
+      assert_int_equal(texels[layer][1][1], 0xff000066);
+   }
+   glutil_close_context();
+}
+
+static void
+a_layered_attachment_may_have_one_layer(void **state)
+{
+   GLuint textures[2];
+   glutil_open_context(GLUTIL_CORE);
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glCreateTextures(GL_TEXTURE_2D_ARRAY, 2, textures);
+   glTextureStorage3D(textures[0], 1, GL_RGBA8, 1, 1, LAYERS);
+   glTextureStorage3D(textures[1], 1, GL_DEPTH_COMPONENT16, 1, 1, 1);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, textures[0], 0);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT, textures[1], 0);
+   glClearColor(1, 1, 1, 1);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   assert_int_equal(first_pixel(), ~0u);
+   glutil_close_context();
+}
+
+static void
+integers_are_resolved_and_mirrored(void **state)
+{
+   GLuint framebuffer, samples, got[2];
+   glutil_open_context(GLUTIL_CORE);
+   const GLuint resolved = glutil_framebuffer(GL_R32UI, 1, 2);
+   glCreateFramebuffers(1, &framebuffer);
+   glCreateRenderbuffers(1, &samples);
+   glNamedRenderbufferStorageMultisample(samples, 4, GL_R32UI, 1, 2);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_RENDERBUFFER, samples);
+   glEnable(GL_SCISSOR_TEST);
+   for (GLuint row = 0; row < 2; row++) {
+      glScissor(0, (GLint)row, 1, 1);
+      glClearBufferuiv(GL_COLOR, 0, (GLuint[4]){7 + row});
+   }
+   glDisable(GL_SCISSOR_TEST);
+
+   glBlitNamedFramebuffer(framebuffer, resolved, 0, 0, 1, 2, 0, 2, 1, 0, GL_COLOR_BUFFER_BIT,
+                          GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, resolved);
+   glReadPixels(0, 0, 1, 2, GL_RED_INTEGER, GL_UNSIGNED_INT, got);
+   assert_memory_equal(got, ((GLuint[]){8, 7}), sizeof(got));
+   glutil_close_context();
+}
+
+static void
+blocks_are_copied_from_linear_to_srgb(void **state)
+{
+   static const uint8_t block[16] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16};
+   uint8_t got[sizeof(block)];
+   GLuint textures[2];
+
+   glutil_open_context(GLUTIL_CORE);
+   glCreateTextures(GL_TEXTURE_2D, 2, textures);
+   glTextureStorage2D(textures[0], 1, GL_COMPRESSED_RGBA_S3TC_DXT5_EXT, 4, 4);
+   glTextureStorage2D(textures[1], 1, GL_COMPRESSED_SRGB_ALPHA_S3TC_DXT5_EXT, 4, 4);
+   glCompressedTextureSubImage2D(textures[0], 0, 0, 0, 4, 4, GL_COMPRESSED_RGBA_S3TC_DXT5_EXT,
+                                 sizeof(block), block);
+   glCopyImageSubData(textures[0], GL_TEXTURE_2D, 0, 0, 0, 0, textures[1], GL_TEXTURE_2D, 0, 0, 0,
+                      0, 4, 4, 1);
+   glGetCompressedTextureImage(textures[1], 0, sizeof(got), got);
+   assert_memory_equal(got, block, sizeof(block));
+   glutil_close_context();
+}
+
+static void
+a_long_stride_reaches_its_vertices(void **state)
+{
+   static float vertices[3][1024] = {[2] = {1}};
+   glutil_open_context(GLUTIL_ES);
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glutil_vertex_array();
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 300 es\nprecision highp float;",
+      .vertex = "layout(location=0) in float v; out float shade;"
+                "void main() { shade = v; gl_Position = vec4(0, 0, 0, 1); gl_PointSize = 1.0; }",
+      .fragment = "in float shade; out vec4 c; void main() { c = vec4(shade); }",
+   });
+   glutil_buffer(GL_ARRAY_BUFFER, sizeof(vertices), vertices);
+   glutil_buffer(GL_DRAW_INDIRECT_BUFFER, 4 * sizeof(GLuint), (GLuint[]){1, 1, 2, 0});
+   glVertexAttribPointer(0, 1, GL_FLOAT, GL_FALSE, sizeof(*vertices), NULL);
+   glEnableVertexAttribArray(0);
+
+   glDrawArrays(GL_POINTS, 2, 1);
+   assert_int_equal(first_pixel(), ~0u);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDrawArraysIndirect(GL_POINTS, NULL);
+   assert_int_equal(first_pixel(), ~0u);
+   glutil_close_context();
+}
+
+/* The socket's server tells only whether it is idle. */
+static void
+a_fence_is_signalled_while_drawing_goes_on(void **state)
+{
+   glutil_open_context(GLUTIL_COMPAT);
+   glutil_framebuffer(GL_RGBA32F, 1024, 1024);
+   glRectf(-1, -1, 1, 1);
+   GLsync fence = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+
+   for (int frames = 0; glClientWaitSync(fence, 0, 0) == GL_TIMEOUT_EXPIRED; frames++) {
+      assert_in_range(frames, 0, 100);
+      glRectf(-1, -1, 1, 1);
+      glFlush();
+   }
+   glDeleteSync(fence);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -116,7 +253,14 @@ main(int argc, char **argv)
    ADD_TEST(a_logic_op_can_follow_another);
    ADD_TEST(a_logic_op_on_two_outputs_keeps_the_context);
    ADD_TEST(depth_keeps_all_24_bits);
-   for (size_t i = 0; i < COUNT_OF(targets); i++)
+   ADD_TEST(a_layered_attachment_may_have_one_layer);
+   ADD_TEST(integers_are_resolved_and_mirrored);
+   ADD_TEST(blocks_are_copied_from_linear_to_srgb);
+   ADD_TEST(a_fence_is_signalled_while_drawing_goes_on);
+   ADD_TEST(a_long_stride_reaches_its_vertices);
+   for (size_t i = 0; i < COUNT_OF(targets); i++) {
       add_test(a_converting_copy_lands_in_its_layer, &targets[i], "copy-to-%#x", targets[i]);
+      add_test(drawing_lands_in_its_srgb_layer, &targets[i], "srgb-layer-of-%#x", targets[i]);
+   }
    return run_added_tests(argc, argv);
 }

@@ -80,6 +80,30 @@ waits_return_and_mappings_stay(void **state)
    glutil_close_context();
 }
 
+static void
+a_new_context_leaves_the_old_ones_mappings_alone(void **state)
+{
+   GLuint buffer;
+   renderer_start();
+   open_context(false);
+   EGLContext old = eglGetCurrentContext();
+   uint32_t *mapping = glutil_coherent_buffer(GL_COPY_WRITE_BUFFER, 64, &buffer);
+   mapping[1] = 7;
+   glutil_buffer(GL_COPY_READ_BUFFER, 4, &(uint32_t){1});
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, 4);
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_COPY_WRITE_BUFFER, 0, 8, 4);
+   glFlush();
+   renderer_kill();
+
+   renderer_start();
+   open_context(false);
+   glFinish();
+   assert_int_equal(mapping[1], 7);
+   eglDestroyContext(eglGetCurrentDisplay(), old);
+   glutil_close_context();
+   renderer_kill();
+}
+
 static void *
 resume_later(void *renderer)
 {
@@ -111,6 +135,7 @@ main(int argc, char **argv)
 {
    ADD_TEST(a_reset_is_reported_and_a_new_context_draws);
    ADD_TEST(waits_return_and_mappings_stay);
+   ADD_TEST(a_new_context_leaves_the_old_ones_mappings_alone);
    ADD_TEST(a_slow_host_is_not_a_lost_one);
    return run_added_tests(argc, argv);
 }

@@ -132,6 +132,61 @@ explicit_flushes_arrive(void **state)
 }
 
 static void
+remap(GLbitfield access)
+{
+   glUnmapBuffer(GL_SHADER_STORAGE_BUFFER);
+   words = glMapBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 64, GL_MAP_READ_BIT | access);
+}
+
+static void
+an_older_fence_does_not_undo_sub_data(void **state)
+{
+   open_mapping(state);
+   words[0] = words[1] = words[2] = 1;
+   remap(GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT);
+   add_on_gpu(0, 1);
+   GLsync fence = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+   glFlush();
+   glBufferSubData(GL_SHADER_STORAGE_BUFFER, 2 * sizeof(GLuint), sizeof(GLuint), &(GLuint){100});
+   glClientWaitSync(fence, 0, GL_TIMEOUT_IGNORED);
+   glDeleteSync(fence);
+   glFinish();
+   assert_memory_equal(words, ((GLuint[]){2, 1, 100}), 3 * sizeof(GLuint));
+}
+
+static void
+a_read_back_serves_as_a_fence(void **state)
+{
+   open_mapping(state);
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   words[1] = 5;
+   for (int frame = 0; frame < 3; frame++) {
+      words[0] = 0;
+      add_on_gpu(0, 1);
+      glClear(GL_COLOR_BUFFER_BIT);
+      first_pixel();
+   }
+   glFinish();
+   assert_int_equal(words[0], 5);
+}
+
+static void
+bytes_that_were_never_flushed_can_be_written_again(void **state)
+{
+   open_mapping(state);
+   remap(GL_MAP_WRITE_BIT | GL_MAP_FLUSH_EXPLICIT_BIT);
+   const GLuint value = ++words[1];
+   remap(GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT);
+   words[1] = value;
+   GLuint copy;
+   glutil_buffer(GL_COPY_WRITE_BUFFER, sizeof(copy), NULL);
+   glCopyBufferSubData(GL_SHADER_STORAGE_BUFFER, GL_COPY_WRITE_BUFFER, sizeof(copy), 0,
+                       sizeof(copy));
+   glGetBufferSubData(GL_COPY_WRITE_BUFFER, 0, sizeof(copy), &copy);
+   assert_int_equal(copy, value);
+}
+
+static void
 system_calls_and_signal_handlers_are_left_alone(void **state)
 {
    struct sigaction before, after;
@@ -188,6 +243,9 @@ main(int argc, char **argv)
       ADD_SIZED(sub_data_keeps_its_place_among_dispatches, size);
       ADD_SIZED(writes_before_an_unmap_arrive, size);
       ADD_SIZED(explicit_flushes_arrive, size);
+      ADD_SIZED(an_older_fence_does_not_undo_sub_data, size);
+      ADD_SIZED(a_read_back_serves_as_a_fence, size);
+      ADD_SIZED(bytes_that_were_never_flushed_can_be_written_again, size);
       ADD_SIZED(system_calls_and_signal_handlers_are_left_alone, size);
    }
    ADD_SIZED(a_small_write_is_a_small_transfer, 64);

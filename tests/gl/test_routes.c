@@ -216,6 +216,29 @@ draw_id_with_every_attribute_in_use(void **state)
    scene_check();
 }
 
+/* Mesa likes to draw so few of so many vertices without their indices. */
+static void
+sparse_client_indices_keep_their_numbers(void **state)
+{
+   static const GLuint indices[] = {0, 200, 100000};
+   scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
+   scene_use_client_arrays();
+   glVertexAttribDivisor(1, 0);
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, 0);
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(false),
+      .vertex = "layout(location=0) in uint v;"
+                "void main() { vec2 at = vec2(gl_VertexID % 512, v / 512u);"
+                "   gl_Position = vec4((at + 0.5) / 256.0 - 1.0, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
+   });
+
+   glDrawElementsBaseVertex(GL_POINTS, COUNT_OF(indices), GL_UNSIGNED_INT, indices, 7);
+   for (size_t i = 0; i < COUNT_OF(indices); i++)
+      expect_point_at(indices[i] + 7);
+   scene_check();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -227,5 +250,6 @@ main(int argc, char **argv)
    ADD_TEST(occlusion_queries_leave_out_mesas_own_draws);
    ADD_TEST(broken_quad_strips_draw_whole_quads);
    ADD_TEST(draw_id_with_every_attribute_in_use);
+   ADD_TEST(sparse_client_indices_keep_their_numbers);
    return run_added_tests(argc, argv);
 }

@@ -116,9 +116,57 @@ threads_share_objects(void **state)
       assert_int_equal(workers[i].wrong_pixels, 0);
 }
 
+struct late_writer {
+   EGLContext context;
+   GLuint buffer;
+   pthread_barrier_t turn;
+};
+
+static void *
+write_second_word(void *argument)
+{
+   struct late_writer *writer = argument;
+   eglBindAPI(EGL_OPENGL_API);
+   glutil_make_current(writer->context);
+   glNamedBufferSubData(writer->buffer, sizeof(GLuint), sizeof(GLuint), &(GLuint){2});
+   pthread_barrier_wait(&writer->turn);
+   pthread_barrier_wait(&writer->turn);
+   glFinish();
+   glutil_close_context();
+   return NULL;
+}
+
+static void
+contexts_fill_their_own_parts_of_a_buffer(void **state)
+{
+   EGLContext first = glutil_open_context(GLUTIL_CORE);
+   EGLContext second = glutil_try_context(GLUTIL_CORE, first, NULL);
+   const GLuint buffer = glutil_buffer(GL_COPY_READ_BUFFER, 2 * sizeof(GLuint), NULL);
+   GLuint got[2];
+   glFinish();
+
+   /* The second context keeps its write back, since nothing flushes it. */
+   struct late_writer writer = {second, buffer};
+   pthread_t thread;
+   pthread_barrier_init(&writer.turn, NULL, 2);
+   pthread_create(&thread, NULL, write_second_word, &writer);
+   pthread_barrier_wait(&writer.turn);
+   glNamedBufferSubData(buffer, 0, sizeof(GLuint), &(GLuint){1});
+   glFinish();
+   pthread_barrier_wait(&writer.turn);
+   pthread_join(thread, NULL);
+
+   glutil_buffer(GL_COPY_WRITE_BUFFER, sizeof(got), NULL);
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, sizeof(got));
+   glGetBufferSubData(GL_COPY_WRITE_BUFFER, 0, sizeof(got), got);
+   assert_memory_equal(got, ((GLuint[]){1, 2}), sizeof(got));
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    ADD_TEST(threads_share_objects);
+   ADD_TEST(contexts_fill_their_own_parts_of_a_buffer);
    return run_added_tests(argc, argv);
 }

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: MIT
+import os
+import pty
 import re
 import shutil
 import signal
 import stat
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -47,6 +50,36 @@ def test_the_renderer_is_private_and_ends_with_the_program(ending):
         assert launcher.wait(timeout=30) == 128 + ending
     assert renderers_on(socket) == 0
     assert not socket.parent.exists()
+
+
+def test_a_terminals_interrupt_arrives_once_and_the_status_is_the_programs():
+    script = "n=0; trap 'n=$((n + 1))' INT; echo ready; sleep 9; sleep 0.5; exit $((40 + n))"
+    child, terminal = pty.fork()
+    if not child:
+        os.execvp("env", ["env", "--default-signal", *LAUNCH, "sh", "-c", script])
+    assert b"ready" in os.read(terminal, 100)
+    os.write(terminal, b"\x03")
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 41
+    os.close(terminal)
+
+
+def test_a_program_may_have_an_equals_sign_in_its_path(tmp_path):
+    (tmp_path / "a=b").symlink_to(shutil.which("sh"))
+    assert run(*LAUNCH, tmp_path / "a=b", "-c", "exit 7").returncode == 7
+
+
+def test_mydrv_lists_no_egl_device_where_it_declines():
+    script = """
+import ctypes as c
+egl = c.CDLL("libEGL.so.1")
+egl.eglGetProcAddress.restype = c.c_void_p
+query = c.CFUNCTYPE(c.c_uint, c.c_int, c.c_void_p, c.c_void_p)
+count = c.c_int(-1)
+query(egl.eglGetProcAddress(b"eglQueryDevicesEXT"))(0, None, c.byref(count))
+print(count.value)
+"""
+    assert int(run(*LAUNCH, sys.executable, "-c", script).stdout) > 0
+    assert int(run(*LAUNCH, "env", "-uGALLIUM_DRIVER", sys.executable, "-c", script).stdout) == 0
 
 
 @pytest.mark.parametrize(

@@ -231,6 +231,18 @@ resources_beyond_the_limits_are_refused_in_the_guest(void **state)
 }
 
 static void
+replaced_buffers_do_not_pile_up(void **state)
+{
+   start(0, "0");
+   const unsigned before = rig.recorder.live_resources;
+   for (int i = 0; i < 100; i++) {
+      _mesa_BufferData(GL_DRAW_INDIRECT_BUFFER, 16 << 20, NULL, GL_STREAM_DRAW);
+      _mesa_BufferSubData(GL_DRAW_INDIRECT_BUFFER, 0, 4, &i);
+      assert_in_range(rig.recorder.live_resources, 0, before + 40);
+   }
+}
+
+static void
 an_older_host_gets_a_lower_version(void **state)
 {
    rig.recorder.host = (struct virgl_caps_v2){.v1 = rig.recorder.host.v1};
@@ -270,6 +282,7 @@ main(void)
       TEST(host_with_draw_parameters_needs_no_dispatch),
       TEST(writing_a_busy_buffer_does_not_wait),
       TEST(resources_beyond_the_limits_are_refused_in_the_guest),
+      TEST(replaced_buffers_do_not_pile_up),
       TEST(an_older_host_gets_a_lower_version),
       cmocka_unit_test(a_host_that_is_too_old_gets_no_screen),
    };

@@ -48,7 +48,12 @@ cpu_fetches_vertices(const struct gl_context *ctx)
       return true;
 
    u_foreach_bit(i, vao->Enabled) {
-      const struct gl_vertex_format *format = &vao->VertexAttrib[i].Format;
+      const struct gl_array_attributes *array = &vao->VertexAttrib[i];
+      if ((GLuint)vao->BufferBinding[array->BufferBindingIndex].Stride >
+          ctx->Const.MaxVertexAttribStride)
+         return true;
+
+      const struct gl_vertex_format *format = &array->Format;
       const bool universal = format->User.Type <= GL_FLOAT || format->User.Doubles;
       if (!universal &&
           !ctx->screen->is_format_supported(ctx->screen, format->_PipeFormat, PIPE_BUFFER, 0, 0,

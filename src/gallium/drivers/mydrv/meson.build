@@ -55,6 +55,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_state.c',
   'mydrv_stencil_twin.c',
   'mydrv_streamout.c',
+  'mydrv_surface.c',
   'mydrv_texture.c',
   'mydrv_tgsi.c',
   'mydrv_uniform_run.c',

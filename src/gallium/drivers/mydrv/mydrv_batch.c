@@ -17,17 +17,19 @@
 /* The other half is more than one operation can add. */
 #define RESOURCES_WHEN_FULL (MYDRV_MAX_SUBMISSION_RESOURCES / 2)
 
-static uint64_t last_stamp;
+/* A batch keeps alive what the program has made, used and deleted since it began. */
+#define NEW_BYTES_WHEN_FULL (64 << 20)
 
 static void
 start_submission(struct mydrv_batch *batch)
 {
-   batch->stamp = p_atomic_inc_return(&last_stamp);
+   batch->stamp = p_atomic_inc_return(&batch->device->last_stamp);
    batch->main.next = batch->main.start;
    batch->early.next = batch->early.start;
    batch->last_early.resource = 0;
    batch->full = false;
    batch->staged_bytes = 0;
+   batch->new_bytes = 0;
    batch->bo_count = batch->written_count = 0;
    batch->in_fence_fd = -1;
    memset(batch->counts, 0, sizeof(batch->counts));
@@ -93,11 +95,21 @@ mydrv_batch_finish(struct mydrv_batch *batch)
    free(batch->bos);
 }
 
+static uint64_t
+first_level_bytes(const struct mydrv_resource_desc *desc)
+{
+   return (uint64_t)MAX2(desc->stride, desc->width) * desc->height * desc->depth *
+          desc->array_size * MAX2(desc->samples, 1);
+}
+
 void
 mydrv_batch_add(struct mydrv_batch *batch, struct mydrv_bo *bo)
 {
-   if (unlikely(p_atomic_read(&bo->generation) != batch->generation) && !mydrv_batch_is_lost(batch))
-      mydrv_bo_revive(bo, batch->generation);
+   if (unlikely(p_atomic_read(&bo->generation) != batch->generation)) {
+      p_atomic_set(&bo->spoiled, true);
+      if (!mydrv_batch_is_lost(batch))
+         mydrv_bo_revive(bo, batch->generation);
+   }
 
    /* Two threads that share a resource take its stamp from each other. That
     * lists it twice, which does no harm until the list runs out.
@@ -110,7 +122,8 @@ mydrv_batch_add(struct mydrv_batch *batch, struct mydrv_bo *bo)
 
    assert(batch->bo_count < MYDRV_MAX_SUBMISSION_RESOURCES);
    batch->bos[batch->bo_count++] = mydrv_bo_ref(bo);
-   batch->full |= batch->bo_count >= RESOURCES_WHEN_FULL;
+   batch->new_bytes += bo->birth_stamp >= batch->stamp ? first_level_bytes(&bo->desc) : 0;
+   batch->full |= batch->bo_count >= RESOURCES_WHEN_FULL || batch->new_bytes >= NEW_BYTES_WHEN_FULL;
 }
 
 void

@@ -52,6 +52,7 @@ struct mydrv_batch {
    struct mydrv_pkt_copy_transfer3d last_early;
 
    struct mydrv_slice scratch; /* its free part */
+   uint64_t new_bytes;         /* of the resources made since it began */
    uint32_t staged_bytes;
    int in_fence_fd;
 

@@ -209,6 +209,14 @@ set_shader_images(struct pipe_context *context, enum pipe_shader_type stage, uns
    ctx->dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
 }
 
+/* It gives the image's format to glTexBuffer, which knows fewer. */
+static bool
+host_binds_buffer_as(enum pipe_format format)
+{
+   return util_format_description(format)->is_array &&
+          (!util_format_is_snorm(format) || format == PIPE_FORMAT_R8G8B8A8_SNORM);
+}
+
 static struct mydrv_pkt_image
 use_image(struct mydrv_context *ctx, const struct pipe_image_view *view)
 {
@@ -230,7 +238,8 @@ use_image(struct mydrv_context *ctx, const struct pipe_image_view *view)
 
    const uint32_t offset = view->u.buf.offset, size = view->u.buf.size;
    const uint32_t texel = util_format_get_blocksize(view->format);
-   if (size < texel || offset / texel >= ctx->host->v1.max_tbo_size)
+   if (size < texel || offset >= view->resource->width0 ||
+       offset / texel >= ctx->host->v1.max_tbo_size || !host_binds_buffer_as(view->format))
       return (struct mydrv_pkt_image){0};
 
    mydrv_buffer_note_addressed(view->resource);

@@ -5,6 +5,7 @@
 #include "mydrv_buffer.h"
 #include "mydrv_context.h"
 #include "mydrv_format.h"
+#include "mydrv_surface.h"
 #include "mydrv_texture.h"
 
 static void
@@ -19,11 +20,15 @@ copy_buffer(struct mydrv_context *ctx, struct pipe_resource *dst, unsigned offse
               .box = mydrv_packet_box(box));
 }
 
-/* The host's fallback for glCopyImageSubData handles one layer of colour. */
+/* The host's fallback for glCopyImageSubData handles one layer of colour. It skips a copy
+ * between sRGB and linear S3TC.
+ */
 static bool
 host_can_copy(const struct mydrv_context *ctx, struct pipe_resource *dst, struct pipe_resource *src)
 {
-   if (mydrv_format_read_path(ctx->host, dst->format) == MYDRV_READ_NEVER)
+   if (mydrv_format_read_path(ctx->host, dst->format) == MYDRV_READ_NEVER ||
+       (dst->format != src->format && util_format_is_s3tc(dst->format) &&
+        util_format_is_s3tc(src->format)))
       return false;
    return mydrv_host_has(ctx->host, VIRGL_CAP_COPY_IMAGE) || src->nr_samples > 1;
 }
@@ -39,7 +44,11 @@ resource_copy_region(struct pipe_context *context, struct pipe_resource *dst, un
 
    if (dst->target == PIPE_BUFFER) {
       copy_buffer(ctx, dst, x, src, box);
-   } else if (!host_can_copy(ctx, dst, src)) {
+      return;
+   }
+
+   mydrv_settle_surfaces(ctx);
+   if (!host_can_copy(ctx, dst, src)) {
       util_resource_copy_region(context, dst, dst_level, x, y, z, src, src_level, box);
    } else {
       struct mydrv_batch *batch = mydrv_begin(ctx);
@@ -104,6 +113,38 @@ blit_through_stand_in(struct mydrv_context *ctx, struct pipe_blit_info info)
    pipe_resource_reference(&info.dst.resource, NULL);
 }
 
+/* The host filters a mirrored resolve, which is an error for integers. */
+static void
+resolve_and_mirror(struct mydrv_context *ctx, struct pipe_blit_info info)
+{
+   struct pipe_resource *src = info.src.resource;
+   struct pipe_blit_info resolve = {.src = info.src, .mask = PIPE_MASK_RGBA};
+
+   u_box_2d_zslice(0, 0, info.src.box.z, (int)src->width0, src->height0, &resolve.src.box);
+   resolve.dst = resolve.src;
+   resolve.dst.box.z = info.src.box.z = 0;
+   resolve.dst.resource = info.src.resource =
+      mydrv_texture_stand_in(src, info.src.format, src->width0, src->height0);
+   if (!info.src.resource) {
+      mydrv_report_out_of_memory();
+      return;
+   }
+
+   send_blit(ctx, &resolve);
+   ctx->base.blit(&ctx->base, &info);
+   pipe_resource_reference(&info.src.resource, NULL);
+}
+
+/* OpenGL leaves the result undefined where it allows such a copy at all. The host raises an error.
+ */
+static bool
+mixes_number_types(enum pipe_format a, enum pipe_format b)
+{
+   return !util_format_is_depth_or_stencil(a) && !util_format_is_depth_or_stencil(b) &&
+          (util_format_is_pure_sint(a) != util_format_is_pure_sint(b) ||
+           util_format_is_pure_uint(a) != util_format_is_pure_uint(b));
+}
+
 /* To convert a format the host may draw with a shader. That puts all layers in
  * the box's first, or, in a 3D texture or a cube array, takes that to be layer 0.
  */
@@ -115,8 +156,18 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
    const struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
 
    if ((info->render_condition_enable && ctx->condition.skips) ||
-       (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)))
+       (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)) ||
+       mixes_number_types(info->src.format, info->dst.format))
       return;
+
+   mydrv_settle_surfaces(ctx);
+   if (src->nr_samples > 1 && dst->nr_samples <= 1 && (info->mask & PIPE_MASK_RGBA) &&
+       util_format_is_pure_integer(info->src.format) &&
+       (info->src.box.width != info->dst.box.width ||
+        info->src.box.height != info->dst.box.height)) {
+      resolve_and_mirror(ctx, *info);
+      return;
+   }
 
    const bool starts_at_zero =
       dst->target == PIPE_TEXTURE_3D || dst->target == PIPE_TEXTURE_CUBE_ARRAY;
@@ -151,6 +202,7 @@ clear_texture(struct pipe_context *context, struct pipe_resource *texture, unsig
               const struct pipe_box *box, const void *texel)
 {
    struct mydrv_context *ctx = mydrv_context(context);
+   mydrv_settle_surfaces(ctx);
    if (!host_can_clear(ctx, texture)) {
       util_clear_texture_sw(context, texture, level, box, texel);
       return;

@@ -44,6 +44,7 @@ allocate(struct mydrv_device *device, enum mydrv_bo_kind kind)
       simple_mtx_init(&bo->lock, mtx_plain);
       bo->device = device;
       bo->kind = kind;
+      bo->birth_stamp = p_atomic_read(&device->last_stamp);
    }
    return bo;
 }

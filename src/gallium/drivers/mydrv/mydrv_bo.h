@@ -30,8 +30,11 @@ struct mydrv_bo {
    struct mydrv_host_resource host;
    uint32_t generation; /* of the host that has it; 0 if it was made while the device was lost */
    bool shared;
+   bool spoiled; /* atomic: a loss has cost it contents, so it is not reused */
    bool reused;
    bool busy_when_reused; /* the GPU may still be working on its previous contents */
+
+   uint64_t birth_stamp; /* the newest when it was made */
 
    /* Atomic. A stamp names a batch, which makes "is it in this batch?" one comparison. */
    uint64_t use_stamp, write_stamp;
@@ -41,7 +44,8 @@ struct mydrv_bo {
    /* A buffer's contents; see mydrv_buffer.h. They stay with it in the cache. */
    uint8_t *shadow;
    bool defined;
-   bool addressed; /* atomic: a shader has had it as a storage buffer, image or texture */
+   bool has_unsent_bytes; /* atomic: perhaps, from a mapping that flushed only some */
+   bool addressed;        /* atomic: a shader has had it as a storage buffer, image or texture */
    struct mydrv_mirror *mirror;
    simple_mtx_t lock;
    struct mydrv_range stale; /* under the lock */

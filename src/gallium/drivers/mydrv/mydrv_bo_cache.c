@@ -131,7 +131,7 @@ mydrv_bo_cache_put(struct mydrv_bo *bo)
 {
    struct mydrv_bo_cache *cache = &bo->device->cache;
    if (bo->kind == MYDRV_BO_TEXTURE || bo->shared || bo->desc.width > LARGEST_ENTRY ||
-       !bo->generation || bo->generation != mydrv_device_generation(bo->device))
+       bo->spoiled || !bo->generation || bo->generation != mydrv_device_generation(bo->device))
       return false;
 
    simple_mtx_lock(&cache->lock);

@@ -88,6 +88,7 @@ refresh(struct mydrv_context *ctx, struct mydrv_resource *buffer, struct mydrv_r
       fetched = mydrv_download_buffer(&ctx->batch, bo, range, bo->shadow + range.start);
    if (fetched)
       mydrv_bo_note_current(bo, range, last_write);
+   mydrv_mirror_catch_up(ctx->screen);
    return fetched;
 }
 
@@ -109,7 +110,8 @@ claim(struct mydrv_resource *buffer, struct mydrv_range *range, unsigned usage)
    const bool early = unclaimed || ((usage & PIPE_MAP_UNSYNCHRONIZED) && !buffer->needs_order &&
                                     !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE));
 
-   if (unclaimed && written.end <= range->start && range->start - written.end <= WIDEST_BRIDGED_GAP)
+   if (unclaimed && (buffer->base.flags & MYDRV_RESOURCE_OF_UPLOADER) &&
+       written.end <= range->start && range->start - written.end <= WIDEST_BRIDGED_GAP)
       range->start = written.end;
    buffer->written = mydrv_range_union(written, *range);
    buffer->needs_order |= !early;
@@ -131,11 +133,18 @@ send_shadow(struct mydrv_context *ctx, struct mydrv_resource *buffer, struct myd
       p_atomic_set(&bo->defined, true);
    }
 
+   /* Only a persistent mapping's own writes may overtake earlier draws. */
+   if (p_atomic_read(&bo->mirror)) {
+      if (!(usage & PIPE_MAP_PERSISTENT))
+         mydrv_context_flush(ctx, MYDRV_FLUSH_MAPPING, NULL);
+      if (mydrv_mirror_send(ctx->screen, bo, range))
+         return;
+   }
+
    const enum mydrv_order order = claim(buffer, &range, usage);
    if (order == MYDRV_IN_ORDER || !mydrv_host_has(ctx->host, VIRGL_CAP_COPY_TRANSFER))
       mydrv_begin(ctx);
 
-   mydrv_mirror_note_sent(ctx->screen, bo, range);
    if (mydrv_upload_buffer(&ctx->batch, bo, range, bo->shadow + range.start, order))
       mydrv_bo_note_current(bo, range, p_atomic_read(&bo->last_write));
    else
@@ -223,6 +232,10 @@ buffer_unmap(struct pipe_context *context, struct pipe_transfer *base)
 {
    struct mydrv_transfer *transfer = (struct mydrv_transfer *)base;
    struct mydrv_resource *buffer = mydrv_resource(base->resource);
+
+   if ((base->usage & PIPE_MAP_FLUSH_EXPLICIT) && !transfer->automatic &&
+       !(buffer->base.flags & MYDRV_RESOURCE_OF_UPLOADER))
+      p_atomic_set(&buffer->bo->has_unsent_bytes, true);
 
    if (base->usage & OUTLIVES_DRAWS)
       mydrv_mirror_unmap(mydrv_screen(buffer->base.screen), buffer->bo, transfer->automatic);

@@ -2,7 +2,12 @@
 
 /* Brings NIR down to the TGSI instructions that the host can turn into GLSL. */
 #include "nir/nir_to_tgsi.h"
+#include "tgsi/tgsi_scan.h"
 #include "mydrv_shader.h"
+
+/* Both leave room for those that mydrv_tgsi.c adds. */
+#define MOST_TEMPORARIES 32600 /* TGSI has signed 16-bit indices */
+#define MOST_IMMEDIATES  1020  /* the host keeps 1,024 */
 
 static const void *
 get_compiler_options(struct pipe_screen *screen, enum pipe_shader_ir ir,
@@ -90,4 +95,25 @@ mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
                              mydrv_host_since(host, MYDRV_HOST_SEPARATES_STAGE_BINDINGS),
    };
    return nir_to_tgsi_options(nir, &screen->base, &options);
+}
+
+const char *
+mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens)
+{
+   static const char too_long[] = "with its functions inlined, the shader has more than 32,000 "
+                                  "values or 1,020 vectors of literals: split it";
+   if (!tokens)
+      return too_long;
+
+   struct tgsi_shader_info info;
+   tgsi_scan_shader(tokens, &info);
+   const uint32_t constant_bytes = (info.const_file_max[0] + 1) * MYDRV_VECTOR_BYTES;
+
+   if (info.immediate_count > MOST_IMMEDIATES ||
+       info.file_max[TGSI_FILE_TEMPORARY] >= MOST_TEMPORARIES)
+      return too_long;
+   if (constant_bytes > host->max_const_buffer_size[mydrv_host_stage(info.processor)])
+      return "the shader's uniforms do not fit, since each element of an array takes a whole "
+             "vector: pack them, or use a uniform block";
+   return NULL;
 }

@@ -2,7 +2,7 @@
 
 /* Dispatches, and the barriers that order shaders' writes. */
 #include "mydrv_buffer.h"
-#include "mydrv_context.h"
+#include "mydrv_surface.h"
 
 static void
 launch_grid(struct pipe_context *context, const struct pipe_grid_info *info)
@@ -11,6 +11,7 @@ launch_grid(struct pipe_context *context, const struct pipe_grid_info *info)
    if (ctx->condition.skips || !ctx->stages[PIPE_SHADER_COMPUTE].shader)
       return;
 
+   mydrv_settle_surfaces(ctx);
    struct mydrv_batch *batch = mydrv_begin(ctx);
    mydrv_send_state(ctx, MYDRV_COMPUTE_GROUPS);
    mydrv_emit(batch, launch_grid, .block = {info->block[0], info->block[1], info->block[2]},
@@ -37,7 +38,9 @@ memory_barrier(struct pipe_context *context, unsigned flags)
 static void
 texture_barrier(struct pipe_context *context, unsigned flags)
 {
-   mydrv_emit(mydrv_begin(mydrv_context(context)), texture_barrier, .flags = flags);
+   struct mydrv_context *ctx = mydrv_context(context);
+   mydrv_settle_surfaces(ctx);
+   mydrv_emit(mydrv_begin(ctx), texture_barrier, .flags = flags);
 }
 
 void

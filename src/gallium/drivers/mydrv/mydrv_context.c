@@ -83,6 +83,7 @@ destroy(struct pipe_context *context)
       if (context->stream_uploader)
          u_upload_destroy(context->stream_uploader);
       context->set_stream_output_targets(context, 0, NULL, NULL, MESA_PRIM_POINTS);
+      context->render_condition(context, NULL, false, PIPE_RENDER_COND_WAIT);
       context->set_vertex_buffers(context, 0, NULL);
       util_unreference_framebuffer_state(&ctx->framebuffer);
       mydrv_release_bindings(ctx);
@@ -120,6 +121,7 @@ init_functions(struct mydrv_context *ctx)
    mydrv_init_sampling(ctx);
    mydrv_init_shaders(ctx);
    mydrv_init_streamout(ctx);
+   mydrv_init_surfaces(ctx);
    mydrv_init_textures(ctx);
    mydrv_init_vertex_input(ctx);
 }
@@ -134,8 +136,9 @@ allocate_parts(struct mydrv_context *ctx)
 
    ctx->zeros = pipe_buffer_create(ctx->base.screen, PIPE_BIND_VERTEX_BUFFER, PIPE_USAGE_DEFAULT,
                                    ZEROS_BYTES);
-   ctx->base.stream_uploader = ctx->base.const_uploader = u_upload_create(
-      &ctx->base, UPLOAD_BUFFER_BYTES, PIPE_BIND_VERTEX_BUFFER, PIPE_USAGE_STREAM, 0);
+   ctx->base.stream_uploader = ctx->base.const_uploader =
+      u_upload_create(&ctx->base, UPLOAD_BUFFER_BYTES, PIPE_BIND_VERTEX_BUFFER, PIPE_USAGE_STREAM,
+                      MYDRV_RESOURCE_OF_UPLOADER);
 
    /* The uploader knows which bytes it wrote, which a persistent mapping would have to find out. */
    if (ctx->base.stream_uploader)

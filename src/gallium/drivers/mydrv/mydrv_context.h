@@ -38,12 +38,13 @@ struct mydrv_context {
    unsigned vertex_buffer_count, streamout_count;
    struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS];
    bool clip_halfz;
+   bool draws_to_stand_ins; /* see mydrv_surface.h */
    uint8_t patch_vertices;
    uint8_t logic_op; /* one more than Gallium's number, or 0 if there is none */
 
    /* As the host has it. */
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
-   uint32_t last_handle;
+   uint32_t last_handle, empty_streamout_target;
    bool host_makes_control_shader;
    uint8_t host_logic_op; /* the last that it drew with */
 
@@ -51,8 +52,8 @@ struct mydrv_context {
    uint64_t queries_ended, newest_answered[PIPE_QUERY_TYPES];
    bool queries_paused;
    struct {
-      bool on_host; /* the host decides */
-      bool skips;   /* the guest has decided against drawing */
+      struct mydrv_span *on_host; /* the host decides, by this; a reference */
+      bool skips;                 /* the guest has decided against drawing */
    } condition;
 
    struct pipe_resource *zeros; /* stands in for a missing vertex buffer */
@@ -125,5 +126,6 @@ void mydrv_init_queries(struct mydrv_context *ctx);
 void mydrv_init_sampling(struct mydrv_context *ctx);
 void mydrv_init_shaders(struct mydrv_context *ctx);
 void mydrv_init_streamout(struct mydrv_context *ctx);
+void mydrv_init_surfaces(struct mydrv_context *ctx);
 void mydrv_init_textures(struct mydrv_context *ctx);
 void mydrv_init_vertex_input(struct mydrv_context *ctx);

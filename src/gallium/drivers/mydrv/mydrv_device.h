@@ -22,6 +22,7 @@ struct mydrv_device {
    struct virgl_caps_v2 host;
    uint64_t debug;
    struct mydrv_bo_cache cache;
+   uint64_t last_stamp; /* atomic; of any batch */
 
    /* Written under the lock, with atomics. 0 while the device is lost. */
    uint32_t generation;

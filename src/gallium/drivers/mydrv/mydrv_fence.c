@@ -11,6 +11,7 @@
 #include "util/u_memory.h"
 #include "mydrv_context.h"
 #include "mydrv_mirror.h"
+#include "mydrv_surface.h"
 
 struct pipe_fence_handle {
    struct pipe_reference reference;
@@ -84,6 +85,7 @@ flush(struct pipe_context *context, struct pipe_fence_handle **fence, unsigned f
    const bool wants_fd = fence && ctx->screen->device.ws->has_fence_fds;
    int fd = -1;
 
+   mydrv_settle_surfaces(ctx);
    mydrv_context_flush(ctx, MYDRV_FLUSH_REQUESTED, wants_fd ? &fd : NULL);
    if (!fence)
       return;

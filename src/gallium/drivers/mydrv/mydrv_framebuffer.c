@@ -1,57 +1,16 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Where drawing lands: surfaces, the framebuffer, viewports, scissors and clears. */
+/* Where drawing lands: the framebuffer, viewports, scissors and clears. */
 #include "util/u_framebuffer.h"
-#include "util/u_memory.h"
-#include "util/u_surface.h"
 #include "mydrv_context.h"
-#include "mydrv_format.h"
+#include "mydrv_surface.h"
 #include "mydrv_texture.h"
-
-static struct pipe_surface *
-create_surface(struct pipe_context *context, struct pipe_resource *texture,
-               const struct pipe_surface *template)
-{
-   struct mydrv_context *ctx = mydrv_context(context);
-   struct mydrv_surface *surface =
-      texture->target == PIPE_BUFFER ? NULL : CALLOC_STRUCT(mydrv_surface);
-   if (!surface)
-      return NULL;
-
-   pipe_surface_init(context, &surface->base, texture, template->u.tex.level,
-                     template->u.tex.first_layer);
-   surface->base.format = template->format;
-   surface->base.nr_samples = template->nr_samples;
-   surface->base.u = template->u;
-   surface->handle = mydrv_new_handle(ctx);
-
-   struct mydrv_batch *batch = mydrv_begin(ctx);
-#define SURFACE_FIELDS                                                                             \
-   .handle = surface->handle, .resource = mydrv_batch_use(batch, mydrv_resource(texture)->bo),     \
-   .format = mydrv_format_to_host(template->format), .level = template->u.tex.level,               \
-   .first_layer = template->u.tex.first_layer, .last_layer = template->u.tex.last_layer
-   if (template->nr_samples > MAX2(texture->nr_samples, 1))
-      mydrv_emit(batch, create_msaa_surface, SURFACE_FIELDS, .samples = template->nr_samples);
-   else
-      mydrv_emit(batch, create_surface, SURFACE_FIELDS);
-#undef SURFACE_FIELDS
-   return &surface->base;
-}
-
-/* Mesa may release a surface through another context, whose handles mean other things. */
-static void
-surface_destroy(struct pipe_context *context, struct pipe_surface *surface)
-{
-   if (surface->context == context)
-      mydrv_destroy_object(mydrv_context(context), ((struct mydrv_surface *)surface)->handle);
-   pipe_resource_reference(&surface->texture, NULL);
-   FREE(surface);
-}
 
 static void
 set_framebuffer_state(struct pipe_context *context, const struct pipe_framebuffer_state *state)
 {
    struct mydrv_context *ctx = mydrv_context(context);
+   mydrv_settle_surfaces(ctx);
    util_copy_framebuffer_state(&ctx->framebuffer, state);
    ctx->dirty |= MYDRV_DIRTY(FRAMEBUFFER);
 
@@ -60,19 +19,21 @@ set_framebuffer_state(struct pipe_context *context, const struct pipe_framebuffe
       mydrv_renew_stencil_twins(ctx, stage);
 }
 
-static uint32_t
-use_surface(struct mydrv_context *ctx, struct pipe_surface *surface)
+/* The host takes a surface of one layer for one that is not layered, and cannot mix the two. */
+static bool
+has_flat_surface(const struct pipe_framebuffer_state *state)
 {
-   if (!surface)
-      return 0;
-   mydrv_texture_use(&ctx->batch, surface->texture, BITFIELD_BIT(surface->u.tex.level));
-   return ((struct mydrv_surface *)surface)->handle;
+   bool flat = state->zsbuf && mydrv_surface_layers(state->zsbuf) == 1;
+   for (unsigned i = 0; i < state->nr_cbufs; i++)
+      flat |= state->cbufs[i] && mydrv_surface_layers(state->cbufs[i]) == 1;
+   return flat;
 }
 
 uint32_t *
 mydrv_pack_framebuffer(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
    const struct pipe_framebuffer_state *state = &ctx->framebuffer;
+   const bool flat = has_flat_surface(state);
 
    /* The host rejects a list of colour buffers that are all missing. */
    unsigned count = state->nr_cbufs;
@@ -80,13 +41,15 @@ mydrv_pack_framebuffer(struct mydrv_context *ctx, enum pipe_shader_type stage, u
       count--;
 
    mydrv_pack(out, set_framebuffer_state, .color_count = count,
-              .depth_stencil = use_surface(ctx, state->zsbuf), .tail_words = count);
+              .depth_stencil = mydrv_surface_use(ctx, state->zsbuf, flat), .tail_words = count);
    for (unsigned i = 0; i < count; i++)
-      *out++ = use_surface(ctx, state->cbufs[i]);
+      *out++ = mydrv_surface_use(ctx, state->cbufs[i], flat);
 
+   /* A window or a pbuffer may have no size, and is complete all the same. */
    if (!count && !state->zsbuf && mydrv_host_has(ctx->host, VIRGL_CAP_FB_NO_ATTACH)) {
-      mydrv_pack(out, set_framebuffer_state_no_attach, .width = state->width,
-                 .height = state->height, .layers = state->layers, .samples = state->samples);
+      mydrv_pack(out, set_framebuffer_state_no_attach, .width = MAX2(state->width, 1),
+                 .height = MAX2(state->height, 1), .layers = state->layers,
+                 .samples = state->samples);
    }
    return out;
 }
@@ -186,8 +149,6 @@ clear(struct pipe_context *context, unsigned buffers, const struct pipe_scissor_
 void
 mydrv_init_framebuffer(struct mydrv_context *ctx)
 {
-   ctx->base.create_surface = create_surface;
-   ctx->base.surface_destroy = surface_destroy;
    ctx->base.set_framebuffer_state = set_framebuffer_state;
    ctx->base.set_viewport_states = set_viewport_states;
    ctx->base.set_scissor_states = set_scissor_states;

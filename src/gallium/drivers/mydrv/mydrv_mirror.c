@@ -15,6 +15,7 @@ struct mydrv_mirror {
    struct mydrv_screen *screen;
    struct mydrv_bo *bo;
    uint8_t *twin;
+   uint64_t fetched_write; /* the buffer's last_write at the last fetch */
    unsigned maps, automatic_maps;
    bool tracked; /* the kernel reports the pages written; otherwise all are compared */
    bool retry;   /* an upload failed, and the kernel will not report its pages again */
@@ -26,22 +27,31 @@ differs(const struct mydrv_mirror *mirror, uint32_t start, uint32_t end)
    return memcmp(mirror->bo->shadow + start, mirror->twin + start, end - start) != 0;
 }
 
+/* A new host has nothing of this buffer, and the shadow is all that the program can save. */
+static bool
+host_is_gone(const struct mydrv_mirror *mirror)
+{
+   return p_atomic_read(&mirror->bo->generation) != mirror->screen->service.generation;
+}
+
 /* Another thread may be writing the shadow, so what is sent is the copy. */
-static void
+static bool
 send_range(struct mydrv_mirror *mirror, struct mydrv_range range)
 {
-   if (mydrv_range_is_empty(range))
-      return;
+   if (mydrv_range_is_empty(range) || host_is_gone(mirror))
+      return true;
 
    uint8_t *twin = mirror->twin + range.start;
    const uint32_t size = range.end - range.start;
    memcpy(twin, mirror->bo->shadow + range.start, size);
-   if (!mydrv_upload_buffer(&mirror->screen->service, mirror->bo, range, twin, MYDRV_IN_ORDER)) {
-      /* Make the bytes look changed again. */
-      for (uint32_t i = 0; i < size; i++)
-         twin[i] = ~twin[i];
-      mirror->retry = true;
-   }
+   if (mydrv_upload_buffer(&mirror->screen->service, mirror->bo, range, twin, MYDRV_IN_ORDER))
+      return true;
+
+   /* Make the bytes look changed again. */
+   for (uint32_t i = 0; i < size; i++)
+      twin[i] = ~twin[i];
+   mirror->retry = true;
+   return false;
 }
 
 /* Sends each run of steps that differ. */
@@ -124,6 +134,9 @@ merge(struct mydrv_mirror *mirror, struct mydrv_range range, const uint8_t *host
 bool
 mydrv_mirror_fetch(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range)
 {
+   if (host_is_gone(bo->mirror))
+      return true;
+
    uint8_t *host = malloc(MIN2(range.end - range.start, FETCH_BYTES));
    bool ok = host;
 
@@ -151,6 +164,7 @@ fetch_stale(struct mydrv_mirror *mirror)
    const bool settled = mydrv_device_reached(&screen->device, MYDRV_FINISHED, last_write);
    if (!mydrv_mirror_fetch(screen, bo, stale))
       return false;
+   mirror->fetched_write = last_write;
    if (settled)
       mydrv_bo_note_current(bo, stale, last_write);
    return true;
@@ -162,6 +176,17 @@ mydrv_mirror_fetch_all(struct mydrv_screen *screen)
    mydrv_screen_lock_service(screen);
    list_for_each_entry(struct mydrv_mirror, mirror, &screen->mirrors, link)
       fetch_stale(mirror);
+   mydrv_screen_unlock_service(screen);
+}
+
+void
+mydrv_mirror_catch_up(struct mydrv_screen *screen)
+{
+   mydrv_screen_lock_service(screen);
+   list_for_each_entry(struct mydrv_mirror, mirror, &screen->mirrors, link) {
+      if (mirror->automatic_maps && mirror->fetched_write != p_atomic_read(&mirror->bo->last_write))
+         fetch_stale(mirror);
+   }
    mydrv_screen_unlock_service(screen);
 }
 
@@ -199,6 +224,9 @@ create(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range writ
       destroy(mirror);
       return NULL;
    }
+   if (p_atomic_xchg(&bo->has_unsent_bytes, false))
+      send_range(mirror, (struct mydrv_range){0, size});
+
    mirror->tracked = size >= MYDRV_OWN_PAGES_SIZE &&
                      !(screen->device.debug & MYDRV_DEBUG_NO_TRACK) &&
                      mydrv_page_tracker_watch(&screen->pages, bo->shadow, size);
@@ -245,14 +273,13 @@ mydrv_mirror_is_automatic(struct mydrv_screen *screen, struct mydrv_bo *bo)
    return automatic;
 }
 
-void
-mydrv_mirror_note_sent(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range)
+bool
+mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range)
 {
-   if (!p_atomic_read(&bo->mirror))
-      return;
-
    mydrv_screen_lock_service(screen);
-   if (bo->mirror)
-      memcpy(bo->mirror->twin + range.start, bo->shadow + range.start, range.end - range.start);
+   struct mydrv_mirror *mirror = bo->mirror;
+   if (mirror && !send_range(mirror, range))
+      mydrv_report_out_of_memory();
    mydrv_screen_unlock_service(screen);
+   return mirror;
 }

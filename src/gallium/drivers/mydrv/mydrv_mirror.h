@@ -24,9 +24,8 @@ void mydrv_mirror_unmap(struct mydrv_screen *screen, struct mydrv_bo *bo, bool a
 /* Whether writes to the shadow reach the host without being announced. */
 bool mydrv_mirror_is_automatic(struct mydrv_screen *screen, struct mydrv_bo *bo);
 
-/* The caller is sending `range` of the shadow to the host itself. */
-void mydrv_mirror_note_sent(struct mydrv_screen *screen, struct mydrv_bo *bo,
-                            struct mydrv_range range);
+/* Uploads an announced write, ahead of every context's batch. False if there is no mirror. */
+bool mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range);
 
 /* With the service batch locked: uploads the CPU's writes to the buffers that `user` uses. */
 void mydrv_mirror_send_for(struct mydrv_screen *screen, const struct mydrv_batch *user);
@@ -35,3 +34,8 @@ void mydrv_mirror_send_for(struct mydrv_screen *screen, const struct mydrv_batch
 bool mydrv_mirror_fetch(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range);
 
 void mydrv_mirror_fetch_all(struct mydrv_screen *screen);
+
+/* Follows a query's result or a read-back, which programs use in place of a fence. Their next
+ * write could otherwise equal the twin, and go unnoticed.
+ */
+void mydrv_mirror_catch_up(struct mydrv_screen *screen);

@@ -3,6 +3,7 @@
 
 #include "util/u_memory.h"
 #include "mydrv_buffer.h"
+#include "mydrv_mirror.h"
 
 static bool
 is_driver_counter(const struct pipe_query *query)
@@ -139,17 +140,22 @@ mydrv_query_suspend(struct mydrv_context *ctx, struct pipe_query *query)
       list_del(&query->active_link);
 }
 
+static void
+release_span(struct mydrv_context *ctx, struct mydrv_span *span)
+{
+   if (pipe_reference(&span->reference, NULL)) {
+      mydrv_span_finish(span, mydrv_begin(ctx));
+      FREE(span);
+   }
+}
+
 void
 mydrv_query_reset(struct mydrv_context *ctx, struct pipe_query *query)
 {
    mydrv_batch_make_room(&ctx->batch);
    mydrv_query_suspend(ctx, query);
-   util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
-      if (pipe_reference(&(*span)->reference, NULL)) {
-         mydrv_span_finish(*span, mydrv_begin(ctx));
-         FREE(*span);
-      }
-   }
+   util_dynarray_foreach(&query->spans, struct mydrv_span *, span)
+      release_span(ctx, *span);
    util_dynarray_clear(&query->spans);
 }
 
@@ -252,6 +258,7 @@ get_query_result(struct pipe_context *context, struct pipe_query *query, bool wa
    uint64_t sum;
    if (!sum_spans(mydrv_context(context), query, wait, &sum))
       return false;
+   mydrv_mirror_catch_up(mydrv_screen(context->screen));
 
    if (is_predicate(query))
       result->b = sum;
@@ -304,12 +311,15 @@ render_condition(struct pipe_context *context, struct pipe_query *query, bool in
                  enum pipe_render_cond_flag mode)
 {
    struct mydrv_context *ctx = mydrv_context(context);
-   const struct mydrv_span *span = query ? only_span(query) : NULL;
+   struct mydrv_span *span = query ? only_span(query) : NULL;
 
    /* The host raises an error both for a second condition and for ending none. */
-   if (ctx->condition.on_host)
+   if (ctx->condition.on_host) {
       mydrv_emit(mydrv_begin(ctx), set_render_condition, .handle = 0);
+      release_span(ctx, ctx->condition.on_host);
+   }
    if (span) {
+      pipe_reference(NULL, &span->reference);
       mydrv_emit(mydrv_begin(ctx), set_render_condition, .handle = span->handle,
                  .inverted = inverted, .mode = mode);
    }

@@ -8,6 +8,9 @@
 #include "util/u_inlines.h"
 #include "mydrv_screen.h"
 
+/* One context fills this buffer from front to back, so nobody writes the gaps. */
+#define MYDRV_RESOURCE_OF_UPLOADER PIPE_RESOURCE_FLAG_DRV_PRIV
+
 struct mydrv_resource {
    struct pipe_resource base;
    struct mydrv_bo *bo;

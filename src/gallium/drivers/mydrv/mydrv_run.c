@@ -68,6 +68,8 @@ mydrv_prepare_run(struct mydrv_context *ctx, const struct mydrv_draw_shape *shap
 {
    mydrv_batch_make_room(&ctx->batch);
    mydrv_send_state(ctx, MYDRV_DRAW_GROUPS);
+   if (unlikely(ctx->streamout_count))
+      mydrv_prepare_capture(ctx, shape->mode);
 
    if (memcmp(shape, &ctx->run.shape, sizeof(*shape)) != 0) {
       mydrv_end_run(ctx);

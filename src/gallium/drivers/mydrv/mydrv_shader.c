@@ -38,7 +38,7 @@ send_tokens(struct mydrv_context *ctx, const struct mydrv_shader *shader,
             const struct tgsi_token *tokens, const struct mydrv_shader_key *key)
 {
    unsigned token_count;
-   char *text = tokens ? mydrv_tgsi_to_text(ctx->host, tokens, key, &token_count) : NULL;
+   char *text = mydrv_tgsi_to_text(ctx->host, tokens, key, &token_count);
    if (!text)
       return 0;
 
@@ -66,7 +66,7 @@ send_tokens(struct mydrv_context *ctx, const struct mydrv_shader *shader,
 
 /* Consumes `nir`. */
 static uint32_t
-send_nir(struct mydrv_context *ctx, const struct mydrv_shader *shader, nir_shader *nir,
+send_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader *nir,
          const struct mydrv_shader_key *key)
 {
    if (shader->params_slot)
@@ -79,7 +79,8 @@ send_nir(struct mydrv_context *ctx, const struct mydrv_shader *shader, nir_shade
    }
 
    const struct tgsi_token *tokens = mydrv_compile(ctx->screen, nir);
-   const uint32_t handle = send_tokens(ctx, shader, tokens, key);
+   shader->refusal = mydrv_why_too_large(ctx->host, tokens);
+   const uint32_t handle = shader->refusal ? 0 : send_tokens(ctx, shader, tokens, key);
    ureg_free_tokens(tokens);
    return handle;
 }
@@ -97,8 +98,16 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = MAX2(nir->info.num_images, BITSET_LAST_BIT(nir->info.images_used));
 
-   if (shader->stage == PIPE_SHADER_VERTEX)
+   if (shader->stage == PIPE_SHADER_VERTEX) {
+      /* Mesa's linker leaves the conventional attributes out of its count. */
+      if (util_bitcount64(nir->info.inputs_read & ~(uint64_t)VERT_BIT_EDGEFLAG) >
+          ctx->host->max_vertex_attribs) {
+         ralloc_free(nir);
+         return "the vertex shader reads more than GL_MAX_VERTEX_ATTRIBS attributes, counting the "
+                "conventional ones";
+      }
       shader->params_read = mydrv_params_read(nir);
+   }
    if (shader->params_read && !mydrv_host_has_v2(ctx->host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
       /* Slot 0 is the plain uniforms', whether or not there are any. */
       shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
@@ -120,7 +129,7 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});
-   return NULL;
+   return shader->refusal;
 }
 
 static void
@@ -211,6 +220,8 @@ create_shader(struct pipe_context *context, enum pipe_shader_type stage,
    if (state->report_compile_error)
       ((struct pipe_shader_state *)state)->error_message =
          strdup(refusal ? refusal : "out of memory");
+   else if (refusal)
+      mydrv_error("%s", refusal);
    if (!refusal)
       mydrv_report_out_of_memory();
    delete_shader(context, shader);

@@ -113,11 +113,6 @@ struct mydrv_sampler_view {
    struct pipe_sampler_view *twin; /* see mydrv_stencil_twin.c */
 };
 
-struct mydrv_surface {
-   struct pipe_surface base;
-   uint32_t handle;
-};
-
 struct mydrv_context;
 
 /* Sends those of `groups` that are dirty. It flushes only to send a new shader
@@ -145,6 +140,9 @@ void mydrv_units_disturbed(struct mydrv_context *ctx, uint32_t stages);
  * change needs an empty draw with none. Call once the run's state is sent.
  */
 void mydrv_renew_logic_op(struct mydrv_context *ctx);
+
+/* Goes before a draw that transform feedback captures, once its state is sent. May flush. */
+void mydrv_prepare_capture(struct mydrv_context *ctx, enum mesa_prim mode);
 
 /* A new batch has to list all bound resources again. */
 void mydrv_state_new_batch(struct mydrv_context *ctx);

@@ -4,6 +4,8 @@
 #include "util/u_surface.h"
 #include "mydrv_context.h"
 #include "mydrv_format.h"
+#include "mydrv_mirror.h"
+#include "mydrv_surface.h"
 
 static struct pipe_box
 whole_level(const struct pipe_resource *texture, unsigned level)
@@ -192,6 +194,7 @@ mydrv_texture_read(struct mydrv_context *ctx, struct mydrv_resource *texture, un
    const enum mydrv_read_path path = texture->base.nr_samples > 1
                                         ? MYDRV_READ_BY_BLIT
                                         : mydrv_format_read_path(ctx->host, region.format);
+   mydrv_settle_surfaces(ctx);
    mydrv_begin(ctx);
    mydrv_texture_use(&ctx->batch, &texture->base, BITFIELD_BIT(level));
 
@@ -237,6 +240,7 @@ texture_subdata(struct pipe_context *context, struct pipe_resource *resource, un
    const struct mydrv_pitch pitch = {stride, layer_stride};
    bool ok;
 
+   mydrv_settle_surfaces(ctx);
    if (resource->nr_samples > 1) {
       ok = write_by_blit(ctx, resource, &region, data, pitch);
    } else {
@@ -276,6 +280,8 @@ texture_map(struct pipe_context *context, struct pipe_resource *resource, unsign
       mydrv_transfer_destroy(context, transfer);
       return NULL;
    }
+   if (keeps_texels)
+      mydrv_mirror_catch_up(mydrv_screen(context->screen));
    *out = &transfer->base;
    return transfer->memory;
 }

@@ -50,8 +50,8 @@ create_vertex_elements_state(struct pipe_context *context, unsigned count,
       return NULL;
    }
 
-   layout->count = count;
-   for (unsigned i = 0; i < count; i++) {
+   layout->count = MIN2(count, ctx->host->max_vertex_attribs);
+   for (unsigned i = 0; i < layout->count; i++) {
       layout->elements[i] = elements[i];
       if (elements[i].instance_divisor && elements[i].src_stride)
          layout->instanced |= BITFIELD_BIT(i);
@@ -104,8 +104,9 @@ pack_binding(struct mydrv_context *ctx, const struct pipe_vertex_element *elemen
 {
    const struct pipe_vertex_buffer *binding = &ctx->vertex_buffers[element->vertex_buffer_index];
 
-   /* The host would take the offset for a pointer, or reject it. */
-   if (!binding->buffer.resource || binding->buffer_offset > INT32_MAX)
+   /* The host would take the offset for a pointer, or reject it or the stride. */
+   if (!binding->buffer.resource || binding->buffer_offset > INT32_MAX ||
+       element->src_stride > ctx->host->max_vertex_attrib_stride)
       return mydrv_pack(out, vertex_buffer, .resource = mydrv_buffer_use(&ctx->batch, ctx->zeros));
 
    return mydrv_pack(out, vertex_buffer, .stride = element->src_stride,
