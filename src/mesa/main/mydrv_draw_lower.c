@@ -24,18 +24,19 @@ out_of_memory(struct gl_context *ctx, const struct mydrv_draw_call *call)
    _mesa_error(ctx, GL_OUT_OF_MEMORY, "%s(drawcount = %d)", call->name, call->draw_count);
 }
 
-static ALWAYS_INLINE struct pipe_draw_info
-describe(const struct gl_context *ctx, const struct mydrv_draw_call *call)
+/* Filled in place: a copy would stall on the narrow stores before it. */
+static ALWAYS_INLINE void
+describe(const struct gl_context *ctx, const struct mydrv_draw_call *call,
+         struct pipe_draw_info *info)
 {
-   struct pipe_draw_info info = {.mode = call->mode, .instance_count = 1, .max_index = ~0u};
+   *info = (struct pipe_draw_info){.mode = call->mode, .instance_count = 1, .max_index = ~0u};
    if (call->indexed) {
       const unsigned log2_size = (call->index_type - GL_UNSIGNED_BYTE) / 2;
-      info.index_size = 1 << log2_size;
-      info.primitive_restart = ctx->Array._PrimitiveRestart[log2_size];
-      info.restart_index = ctx->Array._RestartIndex[log2_size];
-      info.index.resource = call->index_buffer ? call->index_buffer->buffer : NULL;
+      info->index_size = 1 << log2_size;
+      info->primitive_restart = ctx->Array._PrimitiveRestart[log2_size];
+      info->restart_index = ctx->Array._RestartIndex[log2_size];
+      info->index.resource = call->index_buffer ? call->index_buffer->buffer : NULL;
    }
-   return info;
 }
 
 static bool
@@ -354,7 +355,8 @@ mydrv_lower_draw(struct gl_context *ctx, const struct mydrv_draw_call *call)
       return;
 
    st_prepare_draw(ctx, ST_PIPELINE_RENDER_STATE_MASK);
-   struct pipe_draw_info info = describe(ctx, call);
+   struct pipe_draw_info info;
+   describe(ctx, call, &info);
 
    if (call->source == MYDRV_FROM_LISTS)
       draw_lists(ctx, call, &info);

@@ -34,7 +34,7 @@ static ALWAYS_INLINE bool
 continues_run(const struct mydrv_context *ctx, const struct mydrv_draw_shape *shape)
 {
    return ctx->run.count && ctx->run.count < ctx->run.longest_fold &&
-          !(ctx->dirty & MYDRV_DRAW_GROUPS) && !memcmp(shape, &ctx->run.shape, sizeof(*shape));
+          !(ctx->dirty & MYDRV_DRAW_GROUPS) && mydrv_same_shape(shape, &ctx->run.shape);
 }
 
 void

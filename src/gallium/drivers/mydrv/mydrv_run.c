@@ -71,7 +71,7 @@ mydrv_prepare_run(struct mydrv_context *ctx, const struct mydrv_draw_shape *shap
    if (unlikely(ctx->streamout_count))
       mydrv_prepare_capture(ctx, shape->mode);
 
-   if (memcmp(shape, &ctx->run.shape, sizeof(*shape)) != 0) {
+   if (!mydrv_same_shape(shape, &ctx->run.shape)) {
       mydrv_end_run(ctx);
       ctx->run.shape = *shape;
    }

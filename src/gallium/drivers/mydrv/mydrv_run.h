@@ -23,6 +23,16 @@ struct mydrv_draw_shape {
    uint32_t numbered;
 };
 
+/* With memcmp() or &&, the compiler stores a new shape in bytes and stalls loading it in words. */
+static ALWAYS_INLINE bool
+mydrv_same_shape(const struct mydrv_draw_shape *a, const struct mydrv_draw_shape *b)
+{
+   return a->indices == b->indices &&
+          !((a->restart_index ^ b->restart_index) | (a->mode ^ b->mode) |
+            (a->index_size ^ b->index_size) | (a->patch_vertices ^ b->patch_vertices) |
+            (a->restart ^ b->restart) | (a->first_id ^ b->first_id) | (a->numbered ^ b->numbered));
+}
+
 /* Records in a buffer on the host. */
 struct mydrv_indirect {
    struct mydrv_slice records;

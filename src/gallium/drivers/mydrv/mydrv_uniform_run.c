@@ -105,8 +105,7 @@ mydrv_fold_uniform_change(struct mydrv_context *ctx, const struct mydrv_draw_sha
    struct mydrv_uniform_run *uniforms = &ctx->uniform_run;
    struct mydrv_run *run = &ctx->run;
 
-   if ((ctx->dirty & MYDRV_DRAW_GROUPS & ~UNIFORMS) ||
-       memcmp(shape, &run->shape, sizeof(*shape)) != 0) {
+   if ((ctx->dirty & MYDRV_DRAW_GROUPS & ~UNIFORMS) || !mydrv_same_shape(shape, &run->shape)) {
       mydrv_end_uniform_streak(ctx);
       return false;
    }
