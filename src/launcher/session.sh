@@ -62,24 +62,32 @@ start_renderer() {
    done
 }
 
-is_in_terminal_foreground() {
-   local status fields
-   status=$(</proc/$$/stat)
-   read -r -a fields <<<"${status##*) }"
-   [[ -t 0 && ${fields[2]} == "${fields[5]}" ]]
+# A process that only an interrupt to the whole process group ends, such as a terminal's.
+start_witness() {
+   (trap - INT && exec setpriv --pdeathsig KILL sleep infinity) </dev/null >/dev/null 2>&1 &
+   witness=$!
 }
 
-# pass_on SIGNAL PID: a terminal sends the signals of its keys to the child as well.
+group_was_interrupted() {
+   local status=0
+   kill -KILL "$witness" || true
+   wait "$witness" || status=$?
+   start_witness
+   ((status == 130))
+} 2>/dev/null
+
+# pass_on SIGNAL PID: unless it has had the signal already.
 pass_on() {
    interrupted=true
-   if [[ $1 != INT && $1 != QUIT ]] || ! is_in_terminal_foreground; then
+   if [[ $1 != INT ]] || ! group_was_interrupted; then
       kill "-$1" "$2" 2>/dev/null || true
    fi
 }
 
 # Runs a command as a child, passes signals on to it, and returns its status.
 supervise() {
-   local child signal status interrupted=true
+   local child signal status interrupted=true witness
+   start_witness
    (trap - INT QUIT && exec -- "$@") <&0 &
    child=$!
    for signal in HUP INT QUIT TERM USR1 USR2; do
@@ -90,6 +98,7 @@ supervise() {
       interrupted=false status=0
       wait "$child" || status=$?
    done
+   kill "$witness" 2>/dev/null || true
    return "$status"
 }
 

@@ -5,8 +5,8 @@ dep_harness = declare_dependency(
 )
 
 foreach name : [
-  'capture', 'careless', 'cases', 'errors', 'folding', 'host_faults', 'loss', 'mappings',
-  'packets', 'property', 'routes', 'soak', 'system_calls', 'threads', 'uniforms',
+  'capture', 'careless', 'cases', 'errors', 'folding', 'host_faults', 'host_state', 'loss',
+  'mappings', 'packets', 'property', 'routes', 'soak', 'system_calls', 'threads', 'uniforms',
 ]
   test(
     name,

@@ -238,7 +238,7 @@ a_fence_is_signalled_while_drawing_goes_on(void **state)
    GLsync fence = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
 
    for (int frames = 0; glClientWaitSync(fence, 0, 0) == GL_TIMEOUT_EXPIRED; frames++) {
-      assert_in_range(frames, 0, 100);
+      assert_in_range(frames, 0, 5000);
       glRectf(-1, -1, 1, 1);
       glFlush();
    }

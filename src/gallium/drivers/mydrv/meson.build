@@ -61,4 +61,5 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_uniform_run.c',
   'mydrv_upload.c',
   'mydrv_vertex_input.c',
+  'mydrv_view.c',
 )

@@ -72,6 +72,15 @@ send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
    const struct pipe_scissor_state scissor = info->scissor;
    const bool conditional = info->render_condition_enable && ctx->condition.on_host;
 
+   /* If the host draws the blit, it samples with the last view's swizzle, and forgets that it
+    * changed the levels. */
+   struct pipe_resource *source = info->src.resource;
+   const bool disturbs_views =
+      p_atomic_read(&mydrv_resource(source)->view_parameters) &&
+      (source->format != info->dst.resource->format || info->src.box.depth != info->dst.box.depth);
+   if (disturbs_views)
+      mydrv_select_levels(ctx, source, info->src.level, info->src.level);
+
    struct mydrv_batch *batch = mydrv_begin(ctx);
    const uint32_t src = mydrv_texture_use(batch, info->src.resource, BITFIELD_BIT(info->src.level));
    const unsigned all_channels = util_format_get_mask(info->dst.resource->format);
@@ -87,6 +96,13 @@ send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
               .dst_level = info->dst.level, .dst_format = mydrv_format_to_host(info->dst.format),
               .dst_box = mydrv_packet_box(&info->dst.box));
    mydrv_textures_disturbed(ctx);
+
+   if (disturbs_views)
+      mydrv_select_levels(ctx, source, 0, source->last_level);
+
+   /* The host restores the first scissor, with the call that sets all. */
+   if (info->scissor_enable && ctx->scissor_count > 1)
+      mydrv_forget_state(ctx, MYDRV_DIRTY(SCISSORS));
 }
 
 static void

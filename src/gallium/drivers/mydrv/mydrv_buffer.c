@@ -88,7 +88,7 @@ refresh(struct mydrv_context *ctx, struct mydrv_resource *buffer, struct mydrv_r
       fetched = mydrv_download_buffer(&ctx->batch, bo, range, bo->shadow + range.start);
    if (fetched)
       mydrv_bo_note_current(bo, range, last_write);
-   mydrv_mirror_catch_up(ctx->screen);
+   mydrv_mirror_catch_up(ctx->screen, ctx->batch.last_serial);
    return fetched;
 }
 
@@ -133,15 +133,16 @@ send_shadow(struct mydrv_context *ctx, struct mydrv_resource *buffer, struct myd
       p_atomic_set(&bo->defined, true);
    }
 
+   const enum mydrv_order order = claim(buffer, &range, usage);
+
    /* Only a persistent mapping's own writes may overtake earlier draws. */
    if (p_atomic_read(&bo->mirror)) {
       if (!(usage & PIPE_MAP_PERSISTENT))
          mydrv_context_flush(ctx, MYDRV_FLUSH_MAPPING, NULL);
-      if (mydrv_mirror_send(ctx->screen, bo, range))
+      if (mydrv_mirror_send(ctx->screen, bo, range, order))
          return;
    }
 
-   const enum mydrv_order order = claim(buffer, &range, usage);
    if (order == MYDRV_IN_ORDER || !mydrv_host_has(ctx->host, VIRGL_CAP_COPY_TRANSFER))
       mydrv_begin(ctx);
 
@@ -233,14 +234,12 @@ buffer_unmap(struct pipe_context *context, struct pipe_transfer *base)
    struct mydrv_transfer *transfer = (struct mydrv_transfer *)base;
    struct mydrv_resource *buffer = mydrv_resource(base->resource);
 
-   if ((base->usage & PIPE_MAP_FLUSH_EXPLICIT) && !transfer->automatic &&
-       !(buffer->base.flags & MYDRV_RESOURCE_OF_UPLOADER))
-      p_atomic_set(&buffer->bo->has_unsent_bytes, true);
-
    if (base->usage & OUTLIVES_DRAWS)
       mydrv_mirror_unmap(mydrv_screen(buffer->base.screen), buffer->bo, transfer->automatic);
    else if ((base->usage & PIPE_MAP_WRITE) && !(base->usage & PIPE_MAP_FLUSH_EXPLICIT))
       transfer_flush_region(context, base, &(struct pipe_box){.width = base->box.width});
+   else if ((base->usage & PIPE_MAP_WRITE) && !(buffer->base.flags & MYDRV_RESOURCE_OF_UPLOADER))
+      p_atomic_set(&buffer->bo->has_unsent_bytes, true);
    mydrv_transfer_destroy(context, transfer);
 }
 

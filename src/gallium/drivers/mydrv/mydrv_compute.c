@@ -28,6 +28,8 @@ memory_barrier(struct pipe_context *context, unsigned flags)
 {
    struct mydrv_context *ctx = mydrv_context(context);
 
+   mydrv_settle_surfaces(ctx);
+
    /* Our transfers are the host's buffer and texture updates, which have no bits of their own. */
    if (flags & (PIPE_BARRIER_UPDATE | PIPE_BARRIER_MAPPED_BUFFER))
       flags = MYDRV_ALL_BARRIERS;

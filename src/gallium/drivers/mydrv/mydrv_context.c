@@ -124,6 +124,7 @@ init_functions(struct mydrv_context *ctx)
    mydrv_init_surfaces(ctx);
    mydrv_init_textures(ctx);
    mydrv_init_vertex_input(ctx);
+   mydrv_init_views(ctx);
 }
 
 static bool

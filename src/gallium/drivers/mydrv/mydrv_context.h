@@ -129,3 +129,4 @@ void mydrv_init_streamout(struct mydrv_context *ctx);
 void mydrv_init_surfaces(struct mydrv_context *ctx);
 void mydrv_init_textures(struct mydrv_context *ctx);
 void mydrv_init_vertex_input(struct mydrv_context *ctx);
+void mydrv_init_views(struct mydrv_context *ctx);

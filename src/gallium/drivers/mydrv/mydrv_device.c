@@ -13,9 +13,6 @@
 #define LONGEST_PAUSE_US  1000
 #define LINGER_NS         500000
 
-/* The host tells only whether it is idle, which it never is while a program goes on drawing. */
-#define SUBMISSIONS_UNTIL_OVERDUE 8
-
 static void
 lose_locked(struct mydrv_device *device, int error)
 {
@@ -121,10 +118,7 @@ mydrv_device_wait(struct mydrv_device *device, enum mydrv_progress progress, uin
    int64_t pause = SHORTEST_PAUSE_US;
 
    while (!mydrv_device_reached(device, progress, serial) &&
-          !ask_host(
-             device, progress,
-             deadline == OS_TIMEOUT_INFINITE ||
-                mydrv_device_reached(device, MYDRV_DECODED, serial + SUBMISSIONS_UNTIL_OVERDUE))) {
+          !ask_host(device, progress, deadline == OS_TIMEOUT_INFINITE)) {
       if ((uint64_t)os_time_get_nano() >= deadline)
          return false;
       os_time_sleep(pause);

@@ -7,15 +7,20 @@
 
 #include "util/libsync.h"
 #include "util/os_file.h"
+#include "util/os_time.h"
 #include "util/u_inlines.h"
 #include "util/u_memory.h"
 #include "mydrv_context.h"
 #include "mydrv_mirror.h"
 #include "mydrv_surface.h"
 
+#define OVERDUE_NS          100000000
+#define OVERDUE_SUBMISSIONS 8
+
 struct pipe_fence_handle {
    struct pipe_reference reference;
    uint64_t serial; /* 0 if it came from elsewhere */
+   int64_t made_ns;
    int fd;
 };
 
@@ -24,7 +29,8 @@ create_fence(uint64_t serial, int fd)
 {
    struct pipe_fence_handle *fence = MALLOC_STRUCT(pipe_fence_handle);
    if (fence) {
-      *fence = (struct pipe_fence_handle){.serial = serial, .fd = fd};
+      *fence =
+         (struct pipe_fence_handle){.serial = serial, .made_ns = os_time_get_nano(), .fd = fd};
       pipe_reference_init(&fence->reference, 1);
    } else if (fd >= 0) {
       close(fd);
@@ -52,6 +58,14 @@ wait_for_fd(int fd, uint64_t timeout_ns)
    return !sync_wait(fd, milliseconds > INT_MAX ? -1 : (int)milliseconds) || errno != ETIME;
 }
 
+/* The host tells only whether it is idle, which it never is while a program goes on drawing. */
+static bool
+is_overdue(struct mydrv_device *device, const struct pipe_fence_handle *fence)
+{
+   return os_time_get_nano() - fence->made_ns > OVERDUE_NS &&
+          mydrv_device_reached(device, MYDRV_DECODED, fence->serial + OVERDUE_SUBMISSIONS);
+}
+
 static bool
 fence_finish(struct pipe_screen *base, struct pipe_context *context,
              struct pipe_fence_handle *fence, uint64_t timeout_ns)
@@ -60,7 +74,8 @@ fence_finish(struct pipe_screen *base, struct pipe_context *context,
    struct mydrv_device *device = &screen->device;
 
    if (fence->fd < 0) {
-      if (!mydrv_device_wait(device, MYDRV_FINISHED, fence->serial, timeout_ns))
+      if (!mydrv_device_wait(device, MYDRV_FINISHED, fence->serial,
+                             is_overdue(device, fence) ? OS_TIMEOUT_INFINITE : timeout_ns))
          return false;
    } else if (!fence->serial || !mydrv_device_reached(device, MYDRV_FINISHED, fence->serial)) {
       if (!wait_for_fd(fence->fd, timeout_ns))

@@ -39,11 +39,15 @@ create_depth_stencil_state(struct pipe_context *context,
    struct mydrv_context *ctx = mydrv_context(context);
    const uint32_t handle = mydrv_new_handle(ctx);
 
+   /* After a clear, the host restores the second face's write mask even if that face is unused. */
+   struct pipe_stencil_state back = state->stencil[state->stencil[1].enabled];
+   back.enabled = state->stencil[1].enabled;
+
    mydrv_emit(mydrv_begin(ctx), create_dsa, .handle = handle, .depth_enable = state->depth_enabled,
               .depth_write = state->depth_writemask, .depth_func = state->depth_func,
               .alpha_enable = state->alpha_enabled, .alpha_func = state->alpha_func,
               .alpha_ref = state->alpha_ref_value,
-              .stencil = {stencil_face(&state->stencil[0]), stencil_face(&state->stencil[1])});
+              .stencil = {stencil_face(&state->stencil[0]), stencil_face(&back)});
    return uintptr_to_pointer(handle);
 }
 

@@ -106,8 +106,8 @@ static void
 will_clear(const struct pipe_framebuffer_state *state, struct pipe_surface *surface)
 {
    struct pipe_box box;
-   u_box_3d(0, 0, surface->u.tex.first_layer, state->width, state->height, MAX2(state->layers, 1),
-            &box);
+   u_box_3d(0, 0, surface->u.tex.first_layer, state->width, state->height,
+            has_flat_surface(state) ? 1 : MAX2(state->layers, 1), &box);
    mydrv_texture_will_overwrite(surface->texture, surface->u.tex.level, &box);
 }
 

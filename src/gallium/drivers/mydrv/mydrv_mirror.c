@@ -36,7 +36,7 @@ host_is_gone(const struct mydrv_mirror *mirror)
 
 /* Another thread may be writing the shadow, so what is sent is the copy. */
 static bool
-send_range(struct mydrv_mirror *mirror, struct mydrv_range range)
+send_range(struct mydrv_mirror *mirror, struct mydrv_range range, enum mydrv_order order)
 {
    if (mydrv_range_is_empty(range) || host_is_gone(mirror))
       return true;
@@ -44,7 +44,7 @@ send_range(struct mydrv_mirror *mirror, struct mydrv_range range)
    uint8_t *twin = mirror->twin + range.start;
    const uint32_t size = range.end - range.start;
    memcpy(twin, mirror->bo->shadow + range.start, size);
-   if (mydrv_upload_buffer(&mirror->screen->service, mirror->bo, range, twin, MYDRV_IN_ORDER))
+   if (mydrv_upload_buffer(&mirror->screen->service, mirror->bo, range, twin, order))
       return true;
 
    /* Make the bytes look changed again. */
@@ -65,11 +65,11 @@ send_differences(struct mydrv_mirror *mirror, struct mydrv_range range, uint32_t
       if (differs(mirror, run.end, next)) {
          run.end = next;
       } else {
-         send_range(mirror, run);
+         send_range(mirror, run, MYDRV_IN_ORDER);
          run = (struct mydrv_range){next, next};
       }
    }
-   send_range(mirror, run);
+   send_range(mirror, run, MYDRV_IN_ORDER);
 }
 
 static void
@@ -180,11 +180,12 @@ mydrv_mirror_fetch_all(struct mydrv_screen *screen)
 }
 
 void
-mydrv_mirror_catch_up(struct mydrv_screen *screen)
+mydrv_mirror_catch_up(struct mydrv_screen *screen, uint64_t seen)
 {
    mydrv_screen_lock_service(screen);
    list_for_each_entry(struct mydrv_mirror, mirror, &screen->mirrors, link) {
-      if (mirror->automatic_maps && mirror->fetched_write != p_atomic_read(&mirror->bo->last_write))
+      const uint64_t last_write = p_atomic_read(&mirror->bo->last_write);
+      if (mirror->automatic_maps && mirror->fetched_write != last_write && last_write <= seen)
          fetch_stale(mirror);
    }
    mydrv_screen_unlock_service(screen);
@@ -225,7 +226,7 @@ create(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range writ
       return NULL;
    }
    if (p_atomic_xchg(&bo->has_unsent_bytes, false))
-      send_range(mirror, (struct mydrv_range){0, size});
+      send_range(mirror, (struct mydrv_range){0, size}, MYDRV_IN_ORDER);
 
    mirror->tracked = size >= MYDRV_OWN_PAGES_SIZE &&
                      !(screen->device.debug & MYDRV_DEBUG_NO_TRACK) &&
@@ -255,6 +256,8 @@ mydrv_mirror_unmap(struct mydrv_screen *screen, struct mydrv_bo *bo, bool automa
    if (automatic) {
       send_cpu_writes(mirror);
       mirror->automatic_maps--;
+   } else if (mirror->maps == 1 && differs(mirror, 0, bo->desc.width)) {
+      p_atomic_set(&bo->has_unsent_bytes, true);
    }
    if (!--mirror->maps)
       destroy(mirror);
@@ -274,11 +277,12 @@ mydrv_mirror_is_automatic(struct mydrv_screen *screen, struct mydrv_bo *bo)
 }
 
 bool
-mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range)
+mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range,
+                  enum mydrv_order order)
 {
    mydrv_screen_lock_service(screen);
    struct mydrv_mirror *mirror = bo->mirror;
-   if (mirror && !send_range(mirror, range))
+   if (mirror && !send_range(mirror, range, order))
       mydrv_report_out_of_memory();
    mydrv_screen_unlock_service(screen);
    return mirror;

@@ -15,6 +15,7 @@
 #pragma once
 
 #include "mydrv_screen.h"
+#include "mydrv_transfer.h"
 
 /* `automatic` is false for a mapping whose writes the program announces. */
 bool mydrv_mirror_map(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range written,
@@ -25,7 +26,8 @@ void mydrv_mirror_unmap(struct mydrv_screen *screen, struct mydrv_bo *bo, bool a
 bool mydrv_mirror_is_automatic(struct mydrv_screen *screen, struct mydrv_bo *bo);
 
 /* Uploads an announced write, ahead of every context's batch. False if there is no mirror. */
-bool mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range);
+bool mydrv_mirror_send(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_range range,
+                       enum mydrv_order order);
 
 /* With the service batch locked: uploads the CPU's writes to the buffers that `user` uses. */
 void mydrv_mirror_send_for(struct mydrv_screen *screen, const struct mydrv_batch *user);
@@ -36,6 +38,7 @@ bool mydrv_mirror_fetch(struct mydrv_screen *screen, struct mydrv_bo *bo, struct
 void mydrv_mirror_fetch_all(struct mydrv_screen *screen);
 
 /* Follows a query's result or a read-back, which programs use in place of a fence. Their next
- * write could otherwise equal the twin, and go unnoticed.
+ * write could otherwise equal the twin, and go unnoticed. `seen` is the submission that it knows
+ * to be over; a buffer that a later one writes is not waited for.
  */
-void mydrv_mirror_catch_up(struct mydrv_screen *screen);
+void mydrv_mirror_catch_up(struct mydrv_screen *screen, uint64_t seen);

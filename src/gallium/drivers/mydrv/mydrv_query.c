@@ -258,7 +258,11 @@ get_query_result(struct pipe_context *context, struct pipe_query *query, bool wa
    uint64_t sum;
    if (!sum_spans(mydrv_context(context), query, wait, &sum))
       return false;
-   mydrv_mirror_catch_up(mydrv_screen(context->screen));
+
+   if (query->spans.size && !query->internal) {
+      const struct mydrv_span *last = util_dynarray_top(&query->spans, struct mydrv_span *);
+      mydrv_mirror_catch_up(mydrv_screen(context->screen), p_atomic_read(&last->reply->last_use));
+   }
 
    if (is_predicate(query))
       result->b = sum;

@@ -19,6 +19,8 @@ struct mydrv_resource {
    struct mydrv_range written; /* by anyone; no packet has a claim on the rest */
    bool needs_order;           /* an ordered write may be in flight, so all later ones must be */
 
+   uint32_t view_parameters; /* atomic; 0 until it is sampled. See mydrv_view.c. */
+
    /* Instead of `bo`: the records of one multi-draw, where the program has them. */
    const uint8_t *user_records;
 

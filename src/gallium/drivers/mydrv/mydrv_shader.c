@@ -122,6 +122,7 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    const bool slots_can_move = (shader->shader_buffer_count || shader->image_count) &&
                                shader->stage != PIPE_SHADER_COMPUTE && host_shares_slots(ctx);
    shader->samples_buffers = mydrv_samples_buffers(nir);
+   shader->shadow_slots = mydrv_scalar_shadow_slots(nir);
    const bool uniforms_can_move = shader->stage == PIPE_SHADER_VERTEX && nir->num_uniforms;
    shader->logic_op_support = mydrv_logic_op_support(ctx->host, nir);
    if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers ||
@@ -161,6 +162,8 @@ bind_shader(struct pipe_context *context, enum pipe_shader_type stage, void *sta
       ctx->dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
    if (shader && shader->image_count)
       ctx->dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
+   if ((old ? old->shadow_slots : 0) != (shader ? shader->shadow_slots : 0))
+      ctx->dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
 
    if (stage == PIPE_SHADER_FRAGMENT && ctx->logic_op)
       ctx->dirty |= MYDRV_DIRTY(BLEND);
@@ -228,7 +231,7 @@ create_shader(struct pipe_context *context, enum pipe_shader_type stage,
    return NULL;
 }
 
-/* Completes the key with the bound views. Returns 0 if memory ran out. May flush. */
+/* Completes the key with the bound views. The plain shader stands in after an error. May flush. */
 static uint32_t
 variant_for(struct mydrv_context *ctx, struct mydrv_shader *shader, struct mydrv_shader_key *key)
 {
@@ -251,7 +254,7 @@ variant_for(struct mydrv_context *ctx, struct mydrv_shader *shader, struct mydrv
    if (!handle) {
       FREE(variant);
       mydrv_report_out_of_memory();
-      return 0;
+      return shader->handle;
    }
    *variant = (struct variant){.key = *key, .handle = handle};
    list_add(&variant->link, &shader->variants);
@@ -356,8 +359,13 @@ link_shader(struct pipe_context *context, void **shaders)
    }
 
    if (shaders[PIPE_SHADER_VERTEX] && shaders[PIPE_SHADER_FRAGMENT]) {
-      struct mydrv_batch *batch = mydrv_begin(mydrv_context(context));
+      struct mydrv_context *ctx = mydrv_context(context);
+      struct mydrv_batch *batch = mydrv_begin(ctx);
       batch->main.next = mydrv_pack_link_shader(batch->main.next, &packet);
+
+      /* The host would go on binding only this program's stages, until it sees another. */
+      mydrv_emit(batch, bind_shader, 0, VIRGL_SHADER_VERTEX);
+      mydrv_forget_state(ctx, MYDRV_DIRTY(SHADERS));
    }
 }
 

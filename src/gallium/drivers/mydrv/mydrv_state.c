@@ -98,6 +98,14 @@ send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
    ctx->stages_disturbed &= ~BITFIELD_BIT(stage);
 }
 
+/* The host sets the first viewport again, with the call that sets all. */
+static void
+framebuffer_changed(struct mydrv_context *ctx)
+{
+   mydrv_forget_state(ctx, (ctx->framebuffer.samples > 1 ? MYDRV_DIRTY(MIN_SAMPLES) : 0) |
+                              (ctx->viewport_count > 1 ? MYDRV_DIRTY(VIEWPORTS) : 0));
+}
+
 static void
 send_group(struct mydrv_context *ctx, enum mydrv_group group)
 {
@@ -122,7 +130,7 @@ send_group(struct mydrv_context *ctx, enum mydrv_group group)
       if (bit & FOR_ALL_STAGES(IMAGES))
          mydrv_textures_disturbed(ctx);
       else if (group == MYDRV_GROUP_FRAMEBUFFER)
-         mydrv_forget_state(ctx, ctx->framebuffer.samples > 1 ? MYDRV_DIRTY(MIN_SAMPLES) : 0);
+         framebuffer_changed(ctx);
    }
 }
 

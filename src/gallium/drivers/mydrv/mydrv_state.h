@@ -106,9 +106,14 @@ struct mydrv_vertex_layout {
    uint32_t handles[1 + MYDRV_MAX_TABLE_COLUMNS];
 };
 
+struct mydrv_host_view {
+   uint32_t handle;
+   uint32_t parameters; /* a hash of those that the host keeps in the resource, or 0 */
+};
+
 struct mydrv_sampler_view {
    struct pipe_sampler_view base;
-   uint32_t handle;
+   struct mydrv_host_view usual, unswizzled; /* the second is made on use */
    bool of_depth_stencil;
    struct pipe_sampler_view *twin; /* see mydrv_stencil_twin.c */
 };
@@ -146,6 +151,10 @@ void mydrv_prepare_capture(struct mydrv_context *ctx, enum mesa_prim mode);
 
 /* A new batch has to list all bound resources again. */
 void mydrv_state_new_batch(struct mydrv_context *ctx);
+
+/* Has the host sample these levels, unswizzled, until a view is bound. May flush. */
+void mydrv_select_levels(struct mydrv_context *ctx, struct pipe_resource *texture, unsigned first,
+                         unsigned last);
 
 /* May flush. */
 void mydrv_renew_stencil_twins(struct mydrv_context *ctx, enum pipe_shader_type stage);

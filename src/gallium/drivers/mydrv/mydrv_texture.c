@@ -281,7 +281,8 @@ texture_map(struct pipe_context *context, struct pipe_resource *resource, unsign
       return NULL;
    }
    if (keeps_texels)
-      mydrv_mirror_catch_up(mydrv_screen(context->screen));
+      mydrv_mirror_catch_up(mydrv_screen(context->screen),
+                            mydrv_context(context)->batch.last_serial);
    *out = &transfer->base;
    return transfer->memory;
 }

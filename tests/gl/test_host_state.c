@@ -1,0 +1,172 @@
+/* SPDX-License-Identifier: MIT */
+
+/* State that the renderer loses between two draws, unless the driver sends it again. */
+#include "harness.h"
+
+#define POINT "void main() { gl_Position = vec4(0, 0, 0, 1); }"
+
+/* Returns the framebuffer. */
+static GLuint
+open_with_shader(const char *fragment)
+{
+   glutil_open_context(GLUTIL_CORE);
+   glutil_vertex_array();
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 420\nout vec4 c;", .vertex = POINT, .fragment = fragment});
+   return glutil_framebuffer(GL_RGBA8, 1, 1);
+}
+
+static uint32_t
+drawn_pixel(void)
+{
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDrawArrays(GL_POINTS, 0, 1);
+   return first_pixel();
+}
+
+/* Red is 10 in the first level, 20 in the second, and so on. */
+static GLuint
+mipmapped(GLenum format, GLuint unit)
+{
+   GLuint texture;
+   glCreateTextures(GL_TEXTURE_2D, 1, &texture);
+   glTextureStorage2D(texture, 3, format, 4, 4);
+   for (int level = 0; level < 3; level++)
+      glClearTexImage(texture, level, GL_RGBA, GL_UNSIGNED_BYTE, &(GLuint){10 * (level + 1)});
+   glBindTextureUnit(unit, texture);
+   return texture;
+}
+
+static void
+a_shadow_sampler_leaves_other_swizzles(void **state)
+{
+   GLuint depth;
+   open_with_shader(
+      "layout(binding = 0) uniform sampler2D a; layout(binding = 1) uniform sampler2DShadow b;"
+      "void main() { c = textureLod(a, vec2(0), 0) * texture(b, vec3(0)); }");
+   glTextureParameteri(mipmapped(GL_RGBA8, 0), GL_TEXTURE_SWIZZLE_G, GL_RED);
+   glCreateTextures(GL_TEXTURE_2D, 1, &depth);
+   glTextureStorage2D(depth, 1, GL_DEPTH_COMPONENT16, 1, 1);
+   glTextureParameteri(depth, GL_TEXTURE_COMPARE_MODE, GL_COMPARE_REF_TO_TEXTURE);
+   glBindTextureUnit(1, depth);
+   assert_int_equal(drawn_pixel(), 0x0a0a);
+   glutil_close_context();
+}
+
+static void
+a_converting_blit_leaves_the_mipmaps(void **state)
+{
+   GLuint source;
+   const GLuint target =
+      open_with_shader("uniform sampler2D a; void main() { c = textureLod(a, vec2(0), 2); }");
+   glCreateFramebuffers(1, &source);
+   glNamedFramebufferTexture(source, GL_COLOR_ATTACHMENT0, mipmapped(GL_RGB8, 0), 0);
+   assert_int_equal(drawn_pixel(), 0xff000000 + 30);
+
+   glBlitNamedFramebuffer(source, target, 0, 0, 2, 2, 0, 0, 1, 1, GL_COLOR_BUFFER_BIT, GL_LINEAR);
+   assert_int_equal(first_pixel(), 0xff000000 + 10);
+   assert_int_equal(drawn_pixel(), 0xff000000 + 30);
+   glutil_close_context();
+}
+
+static void
+a_texture_gets_its_levels_back_from_a_view(void **state)
+{
+   GLuint view;
+   open_with_shader(
+      "layout(binding = 0) uniform sampler2D a; layout(binding = 1) uniform sampler2D b;"
+      "void main() { c = textureLod(a, vec2(0), 0) + textureLod(b, vec2(0), 0).grba; }");
+   glGenTextures(1, &view);
+   glTextureView(view, GL_TEXTURE_2D, mipmapped(GL_RGBA8, 0), GL_RGBA8, 2, 1, 0, 1);
+   glBindTextureUnit(1, view);
+   drawn_pixel();
+
+   mipmapped(GL_RGBA8, 1);
+   assert_int_equal(drawn_pixel(), 0x0a0a);
+   glutil_close_context();
+}
+
+/* It draws to the second viewport, in the shade of its uniform. */
+static GLuint
+open_with_geometry_shader(void)
+{
+   glutil_open_context(GLUTIL_CORE);
+   glutil_vertex_array();
+   return glutil_program(&(struct glutil_sources){
+      .head = "#version 430\n",
+      .vertex = POINT,
+      .geometry = "layout(points) in; layout(points, max_vertices = 1) out; out vec4 v;"
+                  "layout(location = 0) uniform float shade = 1;"
+                  "void main() { v = vec4(shade); gl_ViewportIndex = 1;"
+                  "   gl_Position = gl_in[0].gl_Position; EmitVertex(); }",
+      .fragment = "in vec4 v; out vec4 c; void main() { c = v; }",
+   });
+}
+
+static void
+a_link_leaves_the_geometry_stage_bound(void **state)
+{
+   const GLuint program = open_with_geometry_shader();
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   assert_int_equal(drawn_pixel(), ~0u);
+
+   glutil_program(&(struct glutil_sources){.head = "#version 330\n",
+                                           .vertex = POINT,
+                                           .fragment = "out vec4 c; void main() { c = vec4(0); }"});
+   glUseProgram(program);
+   glUniform1f(0, 0.2f);
+   assert_int_equal(drawn_pixel(), 0x33333333);
+   glutil_close_context();
+}
+
+static void
+later_viewports_and_scissors_stay(void **state)
+{
+   open_with_geometry_shader();
+   const GLuint other = glutil_framebuffer(GL_RGBA8, 8, 8);
+   const GLuint first = glutil_framebuffer(GL_RGBA8, 1, 1);
+   glViewportArrayv(0, 2, (float[]){4, 4, 1, 1, 0, 0, 1, 1});
+   glScissorArrayv(0, 2, (GLint[]){4, 4, 1, 1, 0, 0, 1, 1});
+   glEnable(GL_SCISSOR_TEST);
+   glDrawArrays(GL_POINTS, 0, 1);
+
+   glBlitNamedFramebuffer(first, other, 0, 0, 1, 1, 2, 2, 8, 8, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, other);
+   glDrawArrays(GL_POINTS, 0, 1);
+   assert_int_equal(first_pixel(), ~0u);
+   glutil_close_context();
+}
+
+static void
+a_scissored_stencil_clear_can_follow_a_whole_one(void **state)
+{
+   GLuint stencil;
+   GLubyte value = 0;
+   glutil_open_context(GLUTIL_CORE);
+   glutil_framebuffer(GL_RGBA8, 4, 4);
+   glCreateRenderbuffers(1, &stencil);
+   glNamedRenderbufferStorage(stencil, GL_DEPTH24_STENCIL8, 4, 4);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_STENCIL_ATTACHMENT, GL_RENDERBUFFER, stencil);
+   glScissor(0, 0, 2, 2);
+   for (int round = 0; round < 2; round++) {
+      glDisable(GL_SCISSOR_TEST);
+      glClearBufferiv(GL_STENCIL, 0, &(GLint){1});
+      glEnable(GL_SCISSOR_TEST);
+      glClearBufferiv(GL_STENCIL, 0, &(GLint){7});
+   }
+   glReadPixels(0, 0, 1, 1, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, &value);
+   assert_int_equal(value, 7);
+   glutil_close_context();
+}
+
+int
+main(int argc, char **argv)
+{
+   ADD_TEST(a_shadow_sampler_leaves_other_swizzles);
+   ADD_TEST(a_converting_blit_leaves_the_mipmaps);
+   ADD_TEST(a_texture_gets_its_levels_back_from_a_view);
+   ADD_TEST(a_link_leaves_the_geometry_stage_bound);
+   ADD_TEST(later_viewports_and_scissors_stay);
+   ADD_TEST(a_scissored_stencil_clear_can_follow_a_whole_one);
+   return run_added_tests(argc, argv);
+}
