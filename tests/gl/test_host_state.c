@@ -86,6 +86,86 @@ a_texture_gets_its_levels_back_from_a_view(void **state)
    glutil_close_context();
 }
 
+static void
+a_stage_that_does_not_sample_leaves_the_levels(void **state)
+{
+   open_with_shader("uniform sampler2D a; void main() { c = textureLod(a, vec2(0), 0); }");
+   const GLuint texture = mipmapped(GL_RGBA8, 0);
+   assert_int_equal(drawn_pixel(), 10);
+
+   glTextureParameteri(texture, GL_TEXTURE_BASE_LEVEL, 1);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 330\n",
+      .vertex = "uniform sampler2D a; out vec4 v;"
+                "void main() { v = textureLod(a, vec2(0), 0); gl_Position = vec4(0, 0, 0, 1); }",
+      .fragment = "in vec4 v; out vec4 c; void main() { c = v; }",
+   });
+   assert_int_equal(drawn_pixel(), 20);
+   assert_int_equal(drawn_pixel(), 20);
+   glutil_close_context();
+}
+
+static void
+new_mipmaps_of_depth_leave_the_levels(void **state)
+{
+   GLuint depth;
+   open_with_shader("uniform sampler2D a; void main() { c = vec4(textureLod(a, vec2(0), 0).r); }");
+   glCreateTextures(GL_TEXTURE_2D, 1, &depth);
+   glTextureStorage2D(depth, 3, GL_DEPTH_COMPONENT16, 4, 4);
+   glBindTextureUnit(0, depth);
+   drawn_pixel();
+
+   glGenerateTextureMipmap(depth);
+   glClearTexImage(depth, 0, GL_DEPTH_COMPONENT, GL_FLOAT, &(float){1});
+   assert_int_equal(drawn_pixel(), ~0u);
+   glutil_close_context();
+}
+
+static void
+a_buffer_image_leaves_the_buffer_textures_format(void **state)
+{
+   GLint program;
+   GLuint texture;
+   open_with_shader("uniform samplerBuffer a; void main() { c = texelFetch(a, 0); }");
+   glGetIntegerv(GL_CURRENT_PROGRAM, &program);
+   glCreateTextures(GL_TEXTURE_BUFFER, 1, &texture);
+   glTextureBuffer(texture, GL_RGBA8, glutil_buffer(GL_TEXTURE_BUFFER, 4, &(GLuint){0}));
+   glBindTextureUnit(0, texture);
+   glBindImageTexture(0, texture, 0, GL_FALSE, 0, GL_READ_WRITE, GL_R32UI);
+   const GLuint adder = glutil_program(&(struct glutil_sources){
+      .compute = "#version 430\nlayout(local_size_x = 1) in; layout(r32ui) uniform uimageBuffer a;"
+                 "void main() { imageAtomicAdd(a, 0, 0x0102u); }",
+   });
+
+   for (GLuint round = 1; round <= 3; round++) {
+      glUseProgram(adder);
+      glDispatchCompute(1, 1, 1);
+      glMemoryBarrier(GL_ALL_BARRIER_BITS);
+      glUseProgram(program);
+      assert_int_equal(drawn_pixel(), round * 0x0102);
+   }
+   glutil_close_context();
+}
+
+static void
+a_converting_blit_is_conditional(void **state)
+{
+   GLuint source, query;
+   const GLuint target = open_with_shader("void main() { discard; }");
+   glCreateFramebuffers(1, &source);
+   glNamedFramebufferTexture(source, GL_COLOR_ATTACHMENT0, mipmapped(GL_RGB8, 0), 0);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_ANY_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEndQuery(GL_ANY_SAMPLES_PASSED);
+
+   glBeginConditionalRender(query, GL_QUERY_WAIT);
+   glBlitNamedFramebuffer(source, target, 0, 0, 2, 2, 0, 0, 1, 1, GL_COLOR_BUFFER_BIT, GL_LINEAR);
+   glEndConditionalRender();
+   assert_int_equal(first_pixel(), 0);
+   glutil_close_context();
+}
+
 /* It draws to the second viewport, in the shade of its uniform. */
 static GLuint
 open_with_geometry_shader(void)
@@ -165,6 +245,10 @@ main(int argc, char **argv)
    ADD_TEST(a_shadow_sampler_leaves_other_swizzles);
    ADD_TEST(a_converting_blit_leaves_the_mipmaps);
    ADD_TEST(a_texture_gets_its_levels_back_from_a_view);
+   ADD_TEST(a_stage_that_does_not_sample_leaves_the_levels);
+   ADD_TEST(new_mipmaps_of_depth_leave_the_levels);
+   ADD_TEST(a_buffer_image_leaves_the_buffer_textures_format);
+   ADD_TEST(a_converting_blit_is_conditional);
    ADD_TEST(a_link_leaves_the_geometry_stage_bound);
    ADD_TEST(later_viewports_and_scissors_stay);
    ADD_TEST(a_scissored_stencil_clear_can_follow_a_whole_one);

@@ -187,6 +187,27 @@ bytes_that_were_never_flushed_can_be_written_again(void **state)
 }
 
 static void
+a_flush_does_not_overtake_an_earlier_mappings_write(void **state)
+{
+   GLuint copy;
+   open_mapping(state);
+   words[0] = 1;
+   glUnmapBuffer(GL_SHADER_STORAGE_BUFFER);
+   const GLbitfield explicitly = GL_MAP_WRITE_BIT | GL_MAP_FLUSH_EXPLICIT_BIT;
+   glMapBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 4, explicitly);
+   glUnmapBuffer(GL_SHADER_STORAGE_BUFFER);
+
+   words = glMapBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 4,
+                            explicitly | GL_MAP_PERSISTENT_BIT | GL_MAP_UNSYNCHRONIZED_BIT);
+   words[0] = 2;
+   glFlushMappedBufferRange(GL_SHADER_STORAGE_BUFFER, 0, 4);
+   glutil_buffer(GL_COPY_WRITE_BUFFER, sizeof(copy), NULL);
+   glCopyBufferSubData(GL_SHADER_STORAGE_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, sizeof(copy));
+   glGetBufferSubData(GL_COPY_WRITE_BUFFER, 0, sizeof(copy), &copy);
+   assert_int_equal(copy, 2);
+}
+
+static void
 system_calls_and_signal_handlers_are_left_alone(void **state)
 {
    struct sigaction before, after;
@@ -246,6 +267,7 @@ main(int argc, char **argv)
       ADD_SIZED(an_older_fence_does_not_undo_sub_data, size);
       ADD_SIZED(a_read_back_serves_as_a_fence, size);
       ADD_SIZED(bytes_that_were_never_flushed_can_be_written_again, size);
+      ADD_SIZED(a_flush_does_not_overtake_an_earlier_mappings_write, size);
       ADD_SIZED(system_calls_and_signal_handlers_are_left_alone, size);
    }
    ADD_SIZED(a_small_write_is_a_small_transfer, 64);

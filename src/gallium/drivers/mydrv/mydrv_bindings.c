@@ -218,7 +218,8 @@ host_binds_buffer_as(enum pipe_format format)
 }
 
 static struct mydrv_pkt_image
-use_image(struct mydrv_context *ctx, const struct pipe_image_view *view)
+use_image(struct mydrv_context *ctx, enum pipe_shader_type stage,
+          const struct pipe_image_view *view)
 {
    const unsigned access = view->access & PIPE_IMAGE_ACCESS_READ_WRITE;
    struct mydrv_pkt_image image = {
@@ -243,6 +244,7 @@ use_image(struct mydrv_context *ctx, const struct pipe_image_view *view)
       return (struct mydrv_pkt_image){0};
 
    mydrv_buffer_note_addressed(view->resource);
+   mydrv_note_view_parameters(ctx, stage, view->resource, MYDRV_IMAGE_PARAMETERS);
    image.layers_or_offset = offset;
    image.level_or_size = size;
    image.resource = view->shader_access & PIPE_IMAGE_ACCESS_WRITE
@@ -266,8 +268,9 @@ mydrv_pack_images(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32
    }
 
    for (unsigned i = 0; i < state->host_image_count; i++) {
-      const struct mydrv_pkt_image image =
-         i - first < own ? use_image(ctx, &state->images[i - first]) : (struct mydrv_pkt_image){0};
+      const struct mydrv_pkt_image image = i - first < own
+                                              ? use_image(ctx, stage, &state->images[i - first])
+                                              : (struct mydrv_pkt_image){0};
       out = mydrv_pack_image(out, &image);
    }
    return out;

@@ -5,6 +5,7 @@
 #include "mydrv_buffer.h"
 #include "mydrv_context.h"
 #include "mydrv_format.h"
+#include "mydrv_query.h"
 #include "mydrv_surface.h"
 #include "mydrv_texture.h"
 
@@ -66,18 +67,25 @@ resource_copy_region(struct pipe_context *context, struct pipe_resource *dst, un
    }
 }
 
+/* With a shader, in a context of its own. */
+static bool
+host_may_draw(const struct pipe_blit_info *info)
+{
+   return info->src.resource->format != info->dst.resource->format ||
+          info->src.box.depth != info->dst.box.depth ||
+          ((info->mask & PIPE_MASK_ZS) && info->filter != PIPE_TEX_FILTER_NEAREST);
+}
+
 static void
 send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 {
    const struct pipe_scissor_state scissor = info->scissor;
    const bool conditional = info->render_condition_enable && ctx->condition.on_host;
 
-   /* If the host draws the blit, it samples with the last view's swizzle, and forgets that it
-    * changed the levels. */
+   /* The host then samples with the last view's swizzle, and forgets that it changed the levels. */
    struct pipe_resource *source = info->src.resource;
    const bool disturbs_views =
-      p_atomic_read(&mydrv_resource(source)->view_parameters) &&
-      (source->format != info->dst.resource->format || info->src.box.depth != info->dst.box.depth);
+      host_may_draw(info) && p_atomic_read(&mydrv_resource(source)->view_parameters);
    if (disturbs_views)
       mydrv_select_levels(ctx, source, info->src.level, info->src.level);
 
@@ -171,7 +179,8 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
    const struct pipe_scissor_state scissor = info->scissor;
    const struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
 
-   if ((info->render_condition_enable && ctx->condition.skips) ||
+   if ((info->render_condition_enable &&
+        (host_may_draw(info) ? mydrv_condition_fails(ctx) : ctx->condition.skips)) ||
        (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)) ||
        mixes_number_types(info->src.format, info->dst.format))
       return;

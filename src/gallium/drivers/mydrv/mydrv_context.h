@@ -53,7 +53,8 @@ struct mydrv_context {
    bool queries_paused;
    struct {
       struct mydrv_span *on_host; /* the host decides, by this; a reference */
-      bool skips;                 /* the guest has decided against drawing */
+      bool inverted;
+      bool skips; /* the guest has decided against drawing */
    } condition;
 
    struct pipe_resource *zeros; /* stands in for a missing vertex buffer */

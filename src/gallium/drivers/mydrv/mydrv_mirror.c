@@ -244,6 +244,10 @@ mydrv_mirror_map(struct mydrv_screen *screen, struct mydrv_bo *bo, struct mydrv_
       mirror->maps++;
       mirror->automatic_maps += automatic;
    }
+
+   /* Announced writes may go to the early stream, and must not overtake the mirror's own. */
+   if (!automatic)
+      mydrv_batch_submit(&screen->service, MYDRV_FLUSH_MAPPING, NULL);
    mydrv_screen_unlock_service(screen);
    return mirror;
 }

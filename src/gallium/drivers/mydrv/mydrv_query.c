@@ -330,7 +330,19 @@ render_condition(struct pipe_context *context, struct pipe_query *query, bool in
 
    uint64_t sum;
    ctx->condition.on_host = span;
+   ctx->condition.inverted = inverted;
    ctx->condition.skips = query && !span && sum_spans(ctx, query, true, &sum) && !!sum == inverted;
+}
+
+bool
+mydrv_condition_fails(struct mydrv_context *ctx)
+{
+   struct mydrv_span *span = ctx->condition.on_host;
+   if (!span)
+      return ctx->condition.skips;
+
+   mydrv_span_read(span, mydrv_begin(ctx), true);
+   return !!span->value == ctx->condition.inverted;
 }
 
 void

@@ -36,6 +36,9 @@ void mydrv_query_suspend(struct mydrv_context *ctx, struct pipe_query *query);
 /* Ends all running spans; the next draw starts new ones. */
 void mydrv_end_spans(struct mydrv_context *ctx);
 
+/* For work that the host does not make conditional. May wait for the GPU. */
+bool mydrv_condition_fails(struct mydrv_context *ctx);
+
 /* The vertices that transform feedback wrote to `target`. Waits for the GPU. */
 uint32_t mydrv_streamout_vertex_count(struct mydrv_context *ctx,
                                       struct pipe_stream_output_target *target);

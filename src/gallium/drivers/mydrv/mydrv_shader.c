@@ -122,7 +122,7 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    const bool slots_can_move = (shader->shader_buffer_count || shader->image_count) &&
                                shader->stage != PIPE_SHADER_COMPUTE && host_shares_slots(ctx);
    shader->samples_buffers = mydrv_samples_buffers(nir);
-   shader->shadow_slots = mydrv_scalar_shadow_slots(nir);
+   mydrv_scan_sampling(shader, nir);
    const bool uniforms_can_move = shader->stage == PIPE_SHADER_VERTEX && nir->num_uniforms;
    shader->logic_op_support = mydrv_logic_op_support(ctx->host, nir);
    if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers ||
@@ -141,6 +141,7 @@ init_from_tgsi(struct mydrv_context *ctx, struct mydrv_shader *shader,
    tgsi_scan_shader(tokens, &info);
    shader->shader_buffer_count = util_last_bit(info.shader_buffers_declared);
    shader->image_count = util_last_bit(info.images_declared);
+   shader->samples = info.samplers_declared;
    if (mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES))
       shader->logic_op_support = MYDRV_LOGIC_OP_NEVER;
    shader->handle = send_tokens(ctx, shader, tokens, &(struct mydrv_shader_key){0});
@@ -162,7 +163,8 @@ bind_shader(struct pipe_context *context, enum pipe_shader_type stage, void *sta
       ctx->dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
    if (shader && shader->image_count)
       ctx->dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
-   if ((old ? old->shadow_slots : 0) != (shader ? shader->shadow_slots : 0))
+   if (!old || !shader || old->samples != shader->samples ||
+       old->shadow_slots != shader->shadow_slots)
       ctx->dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
 
    if (stage == PIPE_SHADER_FRAGMENT && ctx->logic_op)

@@ -35,8 +35,8 @@ struct mydrv_shader {
    uint8_t params_read;
    unsigned params_slot; /* of the hidden uniform block, or 0 */
    bool can_pull;
-   bool samples_buffers;
-   uint32_t shadow_slots; /* see mydrv_scalar_shadow_slots() */
+   bool samples, samples_buffers;
+   uint32_t shadow_slots; /* of which it reads only one channel of a depth comparison */
    enum mydrv_logic_op_support logic_op_support;
 
    /* For mydrv_uniform_run.c. The masks are of uniform vectors. */
@@ -60,8 +60,8 @@ const char *mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct t
 char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
                          const struct mydrv_shader_key *key, unsigned *token_count);
 
-/* mydrv_view.c. The slots of which the shader reads only one channel of a depth comparison. */
-uint32_t mydrv_scalar_shadow_slots(nir_shader *nir);
+/* mydrv_view.c */
+void mydrv_scan_sampling(struct mydrv_shader *shader, nir_shader *nir);
 
 /* mydrv_blend.c */
 enum mydrv_logic_op_support mydrv_logic_op_support(const struct virgl_caps_v2 *host,

@@ -152,6 +152,11 @@ void mydrv_prepare_capture(struct mydrv_context *ctx, enum mesa_prim mode);
 /* A new batch has to list all bound resources again. */
 void mydrv_state_new_batch(struct mydrv_context *ctx);
 
+/* The host is about to write a view's parameters into the resource; see mydrv_view.c. */
+#define MYDRV_IMAGE_PARAMETERS 2 /* no sampler view has an even number */
+void mydrv_note_view_parameters(struct mydrv_context *ctx, enum pipe_shader_type stage,
+                                struct pipe_resource *resource, uint32_t parameters);
+
 /* Has the host sample these levels, unswizzled, until a view is bound. May flush. */
 void mydrv_select_levels(struct mydrv_context *ctx, struct pipe_resource *texture, unsigned first,
                          unsigned last);

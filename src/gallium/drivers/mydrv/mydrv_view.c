@@ -15,7 +15,8 @@
 #include "mydrv_shader.h"
 #include "mydrv_texture.h"
 
-#define GRAPHICS_VIEWS (BITFIELD64_MASK(PIPE_SHADER_COMPUTE) << MYDRV_GROUP_VIEWS)
+#define VIEWS_AND_IMAGES                                                                           \
+   (BITFIELD64_MASK(MYDRV_STAGE_COUNT) * (MYDRV_DIRTY(VIEWS) | MYDRV_DIRTY(IMAGES)))
 
 /* Returns false if the view has no texel that the host can reach. */
 static bool
@@ -177,20 +178,30 @@ unbind_on_host(struct mydrv_context *ctx, enum pipe_shader_type stage)
    ctx->sent[MYDRV_GROUP_VIEWS + stage].count = 0;
 }
 
+void
+mydrv_note_view_parameters(struct mydrv_context *ctx, enum pipe_shader_type stage,
+                           struct pipe_resource *resource, uint32_t parameters)
+{
+   /* Not the stages of the same draw, which would take the parameters from each other for ever. */
+   ctx->dirty |= VIEWS_AND_IMAGES &
+                 (stage == PIPE_SHADER_COMPUTE ? MYDRV_DRAW_GROUPS : MYDRV_COMPUTE_ONLY_GROUPS);
+   p_atomic_set(&mydrv_resource(resource)->view_parameters, parameters);
+}
+
 /* The host unbinds all slots past the last one given. */
 uint32_t *
 mydrv_pack_views(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
    const struct mydrv_stage_state *state = &ctx->stages[stage];
    const struct mydrv_packed_group *sent = &ctx->sent[MYDRV_GROUP_VIEWS + stage];
-   const uint32_t shadow_slots = state->shader ? state->shader->shadow_slots : 0;
    bool lost_parameters = false;
 
-   if (state->view_count || sent->count) {
-      mydrv_pack(out, set_sampler_views, .stage = mydrv_host_stage(stage),
-                 .tail_words = state->view_count);
-   }
-   for (unsigned i = 0, word = MYDRV_WORDS_set_sampler_views; i < state->view_count; i++, word++) {
+   /* Mesa leaves old views in a stage that does not sample. */
+   const unsigned count = state->shader && state->shader->samples ? state->view_count : 0;
+   if (count || sent->count)
+      mydrv_pack(out, set_sampler_views, .stage = mydrv_host_stage(stage), .tail_words = count);
+
+   for (unsigned i = 0, word = MYDRV_WORDS_set_sampler_views; i < count; i++, word++) {
       struct mydrv_sampler_view *view = (struct mydrv_sampler_view *)state->views[i];
       if (!view) {
          *out++ = 0;
@@ -200,16 +211,14 @@ mydrv_pack_views(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_
          view = (struct mydrv_sampler_view *)view->twin;
 
       const struct mydrv_host_view host =
-         shadow_slots & BITFIELD_BIT(i) ? for_comparison(ctx, view) : view->usual;
+         state->shader->shadow_slots & BITFIELD_BIT(i) ? for_comparison(ctx, view) : view->usual;
       uint32_t *parameters = &mydrv_resource(view->base.texture)->view_parameters;
       use_view(ctx, &view->base);
       *out++ = host.handle;
 
       if (unlikely(p_atomic_read_relaxed(parameters) != host.parameters) && host.parameters) {
-         p_atomic_set(parameters, host.parameters);
+         mydrv_note_view_parameters(ctx, stage, view->base.texture, host.parameters);
          lost_parameters |= word < sent->count && sent->words[word] == host.handle;
-         ctx->dirty |= stage == PIPE_SHADER_COMPUTE ? GRAPHICS_VIEWS
-                                                    : MYDRV_DIRTY_STAGE(VIEWS, PIPE_SHADER_COMPUTE);
       }
    }
    if (lost_parameters)
@@ -238,13 +247,14 @@ mydrv_select_levels(struct mydrv_context *ctx, struct pipe_resource *texture, un
    ctx->dirty |= (uint64_t)ctx->stages_with_views << MYDRV_GROUP_VIEWS;
 }
 
-uint32_t
-mydrv_scalar_shadow_slots(nir_shader *nir)
+void
+mydrv_scan_sampling(struct mydrv_shader *shader, nir_shader *nir)
 {
    uint32_t scalar = 0, other = 0;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
       nir_foreach_instr(instr, block) {
          nir_tex_instr *tex = instr->type == nir_instr_type_tex ? nir_instr_as_tex(instr) : NULL;
+         shader->samples |= tex != NULL;
          if (!tex || !tex->is_shadow || tex->texture_index >= MYDRV_MAX_STAGE_SLOTS)
             continue;
          if (tex->is_new_style_shadow || nir_def_components_read(&tex->def) == 1)
@@ -253,7 +263,7 @@ mydrv_scalar_shadow_slots(nir_shader *nir)
             other |= BITFIELD_BIT(tex->texture_index);
       }
    }
-   return scalar & ~other;
+   shader->shadow_slots = scalar & ~other;
 }
 
 void
