@@ -6,7 +6,7 @@ dep_harness = declare_dependency(
 
 foreach name : [
   'capture', 'careless', 'cases', 'errors', 'folding', 'host_faults', 'host_state', 'loss',
-  'mappings', 'packets', 'property', 'routes', 'soak', 'system_calls', 'threads', 'uniforms',
+  'mappings', 'packets', 'property', 'routes', 'shaders', 'soak', 'system_calls', 'threads', 'uniforms',
 ]
   test(
     name,

@@ -12,7 +12,7 @@ python=/usr/bin/python3
 piglit=("$python" tests/piglit/run.py)
 draw_suites=(--names tests/piglit/draw-suites.txt)
 unit_tests=(decoder faults submissions)
-draw_tests=(capture careless cases errors folding host_faults host_state mappings property routes uniforms)
+draw_tests=(capture careless cases errors folding host_faults host_state mappings property routes shaders uniforms)
 
 # sized USUAL FULL
 sized() { if $full; then echo "$2"; else echo "$1"; fi; }
@@ -52,7 +52,7 @@ suite_gl() {
 
 suite_hosts() {
    local name hidden
-   for name in capture careless cases errors host_faults host_state mappings property routes; do
+   for name in capture careless cases errors host_faults host_state mappings property routes shaders; do
       side_step "OpenGL ES host: $name" on_build release gles CASES=1000 "test_$name"
       for hidden in nocount nomultidraw,nostaging; do
          side_step "host with $hidden: $name" on_build release gl "MYDRV_DEBUG=$hidden" CASES=1000 "test_$name"

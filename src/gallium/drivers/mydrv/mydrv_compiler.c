@@ -25,10 +25,11 @@ mydrv_init_compiler(struct mydrv_screen *screen)
    *options = *(const nir_shader_compiler_options *)nir_to_tgsi_get_compiler_options(
       &screen->base, PIPE_SHADER_IR_NIR, PIPE_SHADER_VERTEX);
 
-   /* Its MAD is a multiply and an add, and it has no LDEXP or DFLR. */
+   /* Its MAD is a multiply and an add, and it has no LDEXP, DFLR or half floats. */
    options->fuse_ffma32 = false;
    options->lower_ffma32 = true;
    options->lower_ldexp = true;
+   options->lower_fquantize2f16 = true;
    options->lower_ffloor = options->lower_fneg = screen->base.caps.doubles;
 
    /* OpenGL 4.0 requires doubles, and OpenGL ES has none: Mesa makes them from integers. */
@@ -74,11 +75,20 @@ gles_lacks_offset(const nir_instr *instr, const void *data)
    return tex->is_shadow && tex->is_array && tex->op != nir_texop_txd && tex->op != nir_texop_tg4;
 }
 
+/* Mesa numbers the blocks from the lowest declared, and those of pulled attributes are not. */
+static bool
+declares_storage_block(nir_shader *nir)
+{
+   nir_foreach_variable_with_modes(variable, nir, nir_var_mem_ssbo) return true;
+   return false;
+}
+
 const struct tgsi_token *
 mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
 {
    const struct virgl_caps_v2 *host = &screen->device.host;
 
+   mydrv_lower_alu(nir);
    if (!mydrv_host_has_v2(host, VIRGL_CAP_V2_GROUP_VOTE))
       lower_votes(nir);
    if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) &&
@@ -92,6 +102,7 @@ mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
       .unoptimized_ra = true, /* the host's compiler does that again */
       .non_compute_membar_needs_all_modes = true,
       .lower_ssbo_bindings = nir->info.stage != MESA_SHADER_COMPUTE &&
+                             declares_storage_block(nir) &&
                              mydrv_host_since(host, MYDRV_HOST_SEPARATES_STAGE_BINDINGS),
    };
    return nir_to_tgsi_options(nir, &screen->base, &options);

@@ -317,6 +317,12 @@ mydrv_draw_indirect_with_params(struct mydrv_context *ctx, const struct mydrv_dr
 
    struct mydrv_params_key key;
    const bool for_table = indirect.count > 1 && choose_table_variant(ctx, &key);
+
+   /* Each possible draw would take a packet, which soon costs more than waiting for the count. */
+   if (!for_table && indirect.count_word.bo && indirect.count > MOST_SINGLE_RECORDS &&
+       !mydrv_apply_count_word(ctx, info, &indirect))
+      return;
+
    const uint32_t most = MIN2(for_table ? MOST_TABLE_RECORDS : MOST_SINGLE_RECORDS,
                               MAX2(MYDRV_LARGEST_SHADER_BUFFER / 2 / indirect.stride, 1));
 

@@ -60,6 +60,9 @@ const char *mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct t
 char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
                          const struct mydrv_shader_key *key, unsigned *token_count);
 
+/* mydrv_lower_alu.c */
+void mydrv_lower_alu(nir_shader *nir);
+
 /* mydrv_view.c */
 void mydrv_scan_sampling(struct mydrv_shader *shader, nir_shader *nir);
 

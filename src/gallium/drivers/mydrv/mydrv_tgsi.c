@@ -99,6 +99,13 @@ slot_shift(const struct rewriter *r, enum tgsi_file_type file)
                                     : 0;
 }
 
+/* The host then makes one array of all blocks. */
+static bool
+indexes_blocks(const struct rewriter *r)
+{
+   return r->info.dim_indirect_files & BITFIELD_BIT(TGSI_FILE_CONSTANT);
+}
+
 static void
 rewrite_declaration(struct tgsi_transform_context *base, struct tgsi_full_declaration *declaration)
 {
@@ -118,6 +125,12 @@ rewrite_declaration(struct tgsi_transform_context *base, struct tgsi_full_declar
    /* Old hosts take any constant with a block number for a uniform buffer's. */
    if (file == TGSI_FILE_CONSTANT && !declaration->Dim.Index2D)
       declaration->Declaration.Dimension = false;
+
+   /* The array's elements have the first block's size. */
+   if (file == TGSI_FILE_CONSTANT && declaration->Dim.Index2D && indexes_blocks(r)) {
+      for (unsigned i = 1; i < ARRAY_SIZE(r->info.const_file_max); i++)
+         declaration->Range.Last = MAX2((int)declaration->Range.Last, r->info.const_file_max[i]);
+   }
 
    declaration->Range.First += slot_shift(r, file);
    declaration->Range.Last += slot_shift(r, file);
@@ -169,6 +182,13 @@ static void
 start_code(struct tgsi_transform_context *base)
 {
    struct rewriter *r = (struct rewriter *)base;
+
+   /* Only with plain constants does the host count the array's blocks from the right one. */
+   if (indexes_blocks(r) && r->info.const_file_max[0] < 0) {
+      struct tgsi_full_declaration unused = tgsi_default_full_declaration();
+      unused.Declaration.File = TGSI_FILE_CONSTANT;
+      base->emit_declaration(base, &unused);
+   }
    tgsi_transform_temps_decl(base, r->first_temp, r->next_temp - 1);
 
    for (unsigned i = 0; i < PIPE_MAX_SHADER_INPUTS; i++) {

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Shaders that reach the compiler in forms which plain GLSL does not give it. */
+#include <unistd.h>
+
+#include "harness.h"
+
+enum { INPUTS = 1 << 16 };
+
+#define COMPUTE                                                                                    \
+   "#version 430\nlayout(local_size_x = 64) in;"                                                   \
+   "layout(std430, binding = 0) buffer B { uvec4 words[]; };"                                      \
+   "void main() { uint i = gl_GlobalInvocationID.x; uvec4 u = words[i]; ivec4 s = ivec4(u), t;"    \
+   "   vec4 f = vec4(s) * exp2(-float(10u + i %% 48u)); uvec4 v = uvec4(0); uvec4 r = uvec4(%s); " \
+   "words[i] = r + v; }"
+
+static GLuint
+spirv_program(const char *source)
+{
+   static char binary[1 << 16];
+   char path[] = "/tmp/mydrv-spirv.XXXXXX", command[128];
+   const int fd = mkstemp(path);
+   snprintf(command, sizeof(command), "glslangValidator --quiet -G --stdin -S comp -o %s", path);
+   FILE *compiler = popen(command, "w");
+   fputs(source, compiler);
+   const int status = pclose(compiler);
+   const ssize_t size = read(fd, binary, sizeof(binary));
+   close(fd);
+   unlink(path);
+   assert_int_equal(status, 0);
+
+   const GLuint shader = glCreateShader(GL_COMPUTE_SHADER), program = glCreateProgram();
+   glShaderBinary(1, &shader, GL_SHADER_BINARY_FORMAT_SPIR_V, binary, (GLsizei)size);
+   glSpecializeShader(shader, "main", 0, NULL, NULL);
+   glAttachShader(program, shader);
+   glLinkProgram(program);
+   return program;
+}
+
+static void
+run_on_random_words(GLuint program, uint32_t words[INPUTS][4])
+{
+   uint64_t seed = 1;
+   for (int i = 0; i < INPUTS * 4; i++)
+      words[i / 4][i % 4] =
+         glutil_random(&seed, 1 << 16) << 16 | (i % 4 ? glutil_random(&seed, 1 << 16) : i / 4);
+
+   glUseProgram(program);
+   glBindBufferBase(GL_SHADER_STORAGE_BUFFER, 0,
+                    glutil_buffer(GL_SHADER_STORAGE_BUFFER, sizeof(uint32_t[INPUTS][4]), words));
+   glDispatchCompute(INPUTS / 64, 1, 1);
+   glMemoryBarrier(GL_BUFFER_UPDATE_BARRIER_BIT);
+   const uint32_t input = words[1][0];
+   glGetBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(uint32_t[INPUTS][4]), words);
+   assert_gl_error(GL_NO_ERROR);
+   assert_int_not_equal(words[1][0], input); /* as it would be if the context were lost */
+}
+
+static void
+spirv_computes_what_glsl_does(void **state)
+{
+   static uint32_t wanted[INPUTS][4], got[INPUTS][4];
+   char source[1024];
+   snprintf(source, sizeof(source), COMPUTE, (const char *)*state);
+
+   glutil_open_context(GLUTIL_CORE);
+   run_on_random_words(glutil_program(&(struct glutil_sources){.compute = source}), wanted);
+   run_on_random_words(spirv_program(source), got);
+   for (int i = 0; i < INPUTS * 4; i++)
+      assert_int_equal(got[i / 4][i % 4], wanted[i / 4][i % 4]);
+   glutil_close_context();
+}
+
+static void
+use_program_for_color(const char *vertex)
+{
+   glutil_open_context(GLUTIL_CORE);
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glutil_vertex_array();
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(true),
+      .vertex = vertex,
+      .fragment = "in vec4 color; out vec4 c; void main() { c = color; }",
+   });
+}
+
+/* The last of these draws leaves its colour. */
+static uint32_t
+draw_points(GLsizei count)
+{
+   struct mydrv_arrays_record records[64];
+   for (GLsizei i = 0; i < count; i++)
+      records[i] = (struct mydrv_arrays_record){1, 1, 0, 1};
+   glutil_buffer(GL_DRAW_INDIRECT_BUFFER, sizeof(records), records);
+   glMultiDrawArraysIndirect(GL_POINTS, NULL, count, 0);
+
+   const uint32_t pixel = first_pixel();
+   glutil_close_context();
+   return pixel;
+}
+
+static void
+an_instanced_attribute_may_be_of_half_floats(void **state)
+{
+   use_program_for_color(
+      "layout(location = 0) in vec2 a; out vec4 color; void main() {"
+      "   color = vec4(a, DRAW_ID, 0) / 255.0; gl_Position = vec4(0, 0, 0, 1); }");
+   glutil_buffer(GL_ARRAY_BUFFER, 8, (uint16_t[]){0, 0, 0x4000, 0x4200});
+   glVertexAttribPointer(0, 2, GL_HALF_FLOAT, GL_FALSE, 0, NULL);
+   glVertexAttribDivisor(0, 1);
+   glEnableVertexAttribArray(0);
+   assert_int_equal(draw_points(64), 0x3f0302);
+}
+
+static void
+uniform_blocks_may_be_chosen_by_the_draw(void **state)
+{
+   use_program_for_color("#extension GL_ARB_shading_language_420pack : require\n#extension "
+                         "GL_ARB_gpu_shader5 : require\n"
+                         "layout(std140, binding = 0) uniform Small { float green; };"
+                         "layout(std140, binding = 1) uniform Large { vec4 red[4]; } blocks[2];"
+                         "out vec4 color; void main() {"
+                         "   color = vec4(blocks[DRAW_ID].red[3].x, green, 0, 0) / 255.0;"
+                         "   gl_Position = vec4(0, 0, 0, 1); }");
+   for (GLuint i = 0; i < 3; i++) {
+      const float block[16] = {[0] = 7, [12] = (float)i};
+      glBindBufferBase(GL_UNIFORM_BUFFER, i,
+                       glutil_buffer(GL_UNIFORM_BUFFER, sizeof(block), block));
+   }
+   assert_int_equal(draw_points(2), 0x0702);
+}
+
+int
+main(int argc, char **argv)
+{
+   static const char *const expressions[] = {
+      "packUnorm4x8(f), packSnorm4x8(f), packUnorm2x16(f.xy), packSnorm2x16(f.wz)",
+      "packHalf2x16(f.yx)",
+      "floatBitsToUint(mix(unpackHalf2x16(u.x), vec2(1), isnan(unpackHalf2x16(u.x)))), 0, 0",
+      "ivec4(round(unpackUnorm4x8(u.x) * 1020.0 + unpackSnorm4x8(u.y) * 127.0))",
+      "ivec2(round(unpackUnorm2x16(u.x) * 65535.0)), ivec2(round(unpackSnorm2x16(u.x) * 32767.0))",
+      "uaddCarry(u, u.yzwx, v)",
+      "usubBorrow(u, u.yzwx, v)",
+      "(umulExtended(u, u.yzwx, v, u), u)",
+      "(imulExtended(s, s.yzwx, t, s), t + s)",
+      "findLSB(u.x), findMSB(u.x), findMSB(s.y), bitCount(u.z)",
+      "bitfieldReverse(u.x), bitfieldExtract(s.y, s.z & 15, s.w & 15), bitfieldInsert(u.x, u.y, "
+      "s.z & 15, s.w & 15), 0",
+      "floatBitsToInt(frexp(f, t)) + t",
+      "floatBitsToInt(ldexp(f, s & 15))",
+      "floatBitsToInt(modf(f, f) + roundEven(f) + sign(f))",
+      "abs(s) % (abs(s.yzwx >> 12) + 1) + sign(s)",
+   };
+   for (size_t i = 0; i < COUNT_OF(expressions); i++)
+      add_test(spirv_computes_what_glsl_does, (void *)expressions[i], "spirv-%zu", i);
+   ADD_TEST(an_instanced_attribute_may_be_of_half_floats);
+   ADD_TEST(uniform_blocks_may_be_chosen_by_the_draw);
+   return run_added_tests(argc, argv);
+}
