@@ -144,8 +144,8 @@ main(int argc, char **argv)
       "(umulExtended(u, u.yzwx, v, u), u)",
       "(imulExtended(s, s.yzwx, t, s), t + s)",
       "findLSB(u.x), findMSB(u.x), findMSB(s.y), bitCount(u.z)",
-      "bitfieldReverse(u.x), bitfieldExtract(s.y, s.z & 15, s.w & 15), bitfieldInsert(u.x, u.y, "
-      "s.z & 15, s.w & 15), 0",
+      "bitfieldReverse(u.x), bitfieldExtract(s.yzw, s.z & 15, s.w & 15)",
+      "bitfieldInsert(u, u.yzwx, s.z & 15, s.w & 15)",
       "floatBitsToInt(frexp(f, t)) + t",
       "floatBitsToInt(ldexp(f, s & 15))",
       "floatBitsToInt(modf(f, f) + roundEven(f) + sign(f))",

@@ -9,7 +9,7 @@
 /* A page's first use costs more than filling it, so a few small buffers go round. */
 #define STAGING_BYTES         MYDRV_LARGEST_SCRATCH_MAP
 #define STAGING_ALIGNMENT     16
-#define STAGED_WHEN_FULL      (1 << 20)
+#define STAGED_WHEN_FULL      (512 << 10)
 #define EARLY_WORDS_WHEN_FULL (16 * 1024)
 #define SCRATCH_BYTES         STAGING_BYTES
 #define LARGEST_SCRATCH       (256 << 20)
