@@ -6,7 +6,7 @@
 enum { SIDE = 4, LAYERS = 12 };
 
 static void
-a_logic_op_can_follow_another(void **state)
+open_with_shader(const char *fragment)
 {
    glutil_open_context(GLUTIL_CORE);
    glutil_framebuffer(GL_RGBA8, 1, 1);
@@ -14,8 +14,14 @@ a_logic_op_can_follow_another(void **state)
    glutil_program(&(struct glutil_sources){
       .head = "#version 330\n",
       .vertex = "void main() { gl_Position = vec4(0, 0, 0, 1); }",
-      .fragment = "out vec4 c; void main() { c = vec4(1, 1, 0, 0); }",
+      .fragment = fragment,
    });
+}
+
+static void
+a_logic_op_can_follow_another(void **state)
+{
+   open_with_shader("out vec4 c; void main() { c = vec4(1, 1, 0, 0); }");
 
    /* These do not read the framebuffer, so an OpenGL ES host has them too. */
    static const struct {
@@ -35,14 +41,7 @@ a_logic_op_can_follow_another(void **state)
 static void
 a_logic_op_on_two_outputs_keeps_the_context(void **state)
 {
-   glutil_open_context(GLUTIL_CORE);
-   glutil_framebuffer(GL_RGBA8, 1, 1);
-   glutil_vertex_array();
-   glutil_program(&(struct glutil_sources){
-      .head = "#version 330\n",
-      .vertex = "void main() { gl_Position = vec4(0, 0, 0, 1); }",
-      .fragment = "out vec4 c; void main() { c = vec4(1); gl_FragDepth = 0.25; }",
-   });
+   open_with_shader("out vec4 c; void main() { c = vec4(1); gl_FragDepth = 0.25; }");
    glEnable(GL_COLOR_LOGIC_OP);
    glLogicOp(GL_SET);
    glDrawArrays(GL_POINTS, 0, 1);

@@ -9,6 +9,9 @@
 #define MOST_TEMPORARIES 32600 /* TGSI has signed 16-bit indices */
 #define MOST_IMMEDIATES  1020  /* the host keeps 1,024 */
 
+/* Mesa may append this much state to uniforms that are at the limit, and the host takes that. */
+#define STATE_BYTES 1024
+
 static const void *
 get_compiler_options(struct pipe_screen *screen, enum pipe_shader_ir ir,
                      enum pipe_shader_type stage)
@@ -123,7 +126,7 @@ mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct tgsi_token *t
    if (info.immediate_count > MOST_IMMEDIATES ||
        info.file_max[TGSI_FILE_TEMPORARY] >= MOST_TEMPORARIES)
       return too_long;
-   if (constant_bytes > host->max_const_buffer_size[mydrv_host_stage(info.processor)])
+   if (constant_bytes > host->max_const_buffer_size[mydrv_host_stage(info.processor)] + STATE_BYTES)
       return "the shader's uniforms do not fit, since each element of an array takes a whole "
              "vector: pack them, or use a uniform block";
    return NULL;
