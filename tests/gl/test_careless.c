@@ -50,11 +50,16 @@ too_many_literals_do_not_link(void **state)
 }
 
 static void
-too_long_an_array_of_uniforms_does_not_link(void **state)
+an_array_of_uniforms_may_be_longer_than_the_hosts(void **state)
 {
    glutil_open_context(GLUTIL_COMPAT);
-   assert_refused("uniform float a[5000]; void main() { gl_Position = vec4(a[gl_VertexID]); }",
-                  "uniform");
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glutil_program(&(struct glutil_sources){
+      .head = HEAD,
+      .vertex = "uniform float a[5000]; void main() { gl_Position = vec4(a[gl_VertexID]); }",
+   });
+   glDrawArrays(GL_POINTS, 0, 1);
+   assert_context_works();
 }
 
 static void
@@ -163,7 +168,7 @@ main(int argc, char **argv)
    static int literals[] = {1100, 4200};
    for (size_t i = 0; i < COUNT_OF(literals); i++)
       add_test(too_many_literals_do_not_link, &literals[i], "literals-%d", literals[i]);
-   ADD_TEST(too_long_an_array_of_uniforms_does_not_link);
+   ADD_TEST(an_array_of_uniforms_may_be_longer_than_the_hosts);
    ADD_TEST(too_many_attributes_do_not_link);
    ADD_TEST(too_many_values_do_not_link);
    ADD_TEST(a_pbuffer_may_have_no_size);

@@ -9,9 +9,6 @@
 #define MOST_TEMPORARIES 32600 /* TGSI has signed 16-bit indices */
 #define MOST_IMMEDIATES  1020  /* the host keeps 1,024 */
 
-/* Mesa may append this much state to uniforms that are at the limit, and the host takes that. */
-#define STATE_BYTES 1024
-
 static const void *
 get_compiler_options(struct pipe_screen *screen, enum pipe_shader_ir ir,
                      enum pipe_shader_type stage)
@@ -111,23 +108,14 @@ mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
    return nir_to_tgsi_options(nir, &screen->base, &options);
 }
 
-const char *
-mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens)
+bool
+mydrv_is_too_large(const struct tgsi_token *tokens)
 {
-   static const char too_long[] = "with its functions inlined, the shader has more than 32,000 "
-                                  "values or 1,020 vectors of literals: split it";
    if (!tokens)
-      return too_long;
+      return true;
 
    struct tgsi_shader_info info;
    tgsi_scan_shader(tokens, &info);
-   const uint32_t constant_bytes = (info.const_file_max[0] + 1) * MYDRV_VECTOR_BYTES;
-
-   if (info.immediate_count > MOST_IMMEDIATES ||
-       info.file_max[TGSI_FILE_TEMPORARY] >= MOST_TEMPORARIES)
-      return too_long;
-   if (constant_bytes > host->max_const_buffer_size[mydrv_host_stage(info.processor)] + STATE_BYTES)
-      return "the shader's uniforms do not fit, since each element of an array takes a whole "
-             "vector: pack them, or use a uniform block";
-   return NULL;
+   return info.immediate_count > MOST_IMMEDIATES ||
+          info.file_max[TGSI_FILE_TEMPORARY] >= MOST_TEMPORARIES;
 }

@@ -79,8 +79,8 @@ send_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader *nir
    }
 
    const struct tgsi_token *tokens = mydrv_compile(ctx->screen, nir);
-   shader->refusal = mydrv_why_too_large(ctx->host, tokens);
-   const uint32_t handle = shader->refusal ? 0 : send_tokens(ctx, shader, tokens, key);
+   shader->too_large = mydrv_is_too_large(tokens);
+   const uint32_t handle = shader->too_large ? 0 : send_tokens(ctx, shader, tokens, key);
    ureg_free_tokens(tokens);
    return handle;
 }
@@ -130,7 +130,9 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});
-   return shader->refusal;
+   return shader->too_large ? "with its functions inlined, the shader has more than 32,000 values "
+                              "or 1,020 vectors of literals: split it"
+                            : NULL;
 }
 
 static void

@@ -35,6 +35,7 @@ struct mydrv_shader {
    uint8_t params_read;
    unsigned params_slot; /* of the hidden uniform block, or 0 */
    bool can_pull;
+   bool too_large;
    bool samples, samples_buffers;
    uint32_t shadow_slots; /* of which it reads only one channel of a depth comparison */
    enum mydrv_logic_op_support logic_op_support;
@@ -42,8 +43,7 @@ struct mydrv_shader {
    /* For mydrv_uniform_run.c. The masks are of uniform vectors. */
    uint32_t streak_draws, table_columns, fixed_uniforms;
 
-   const char *refusal; /* why it, or its last variant, cannot run */
-   nir_shader *nir;     /* kept only if the shader can have other variants */
+   nir_shader *nir; /* kept only if the shader can have other variants */
    struct list_head variants;
 };
 
@@ -53,8 +53,8 @@ bool mydrv_can_add_vertex_shader_buffers(const struct mydrv_context *ctx, unsign
 /* mydrv_compiler.c. Consumes `nir`; the caller frees the result. */
 const struct tgsi_token *mydrv_compile(struct mydrv_screen *screen, nir_shader *nir);
 
-/* NULL if the host can take this result of mydrv_compile(). */
-const char *mydrv_why_too_large(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens);
+/* For a result of mydrv_compile(). */
+bool mydrv_is_too_large(const struct tgsi_token *tokens);
 
 /* mydrv_tgsi.c. Returns the text that the host gets, which the caller frees. */
 char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_token *tokens,
