@@ -50,16 +50,17 @@ too_many_literals_do_not_link(void **state)
 }
 
 static void
-an_array_of_uniforms_may_be_longer_than_the_hosts(void **state)
+too_many_uniforms_beside_every_block_do_not_link(void **state)
 {
+   char source[256];
+   GLint blocks;
    glutil_open_context(GLUTIL_COMPAT);
-   glutil_framebuffer(GL_RGBA8, 1, 1);
-   glutil_program(&(struct glutil_sources){
-      .head = HEAD,
-      .vertex = "uniform float a[5000]; void main() { gl_Position = vec4(a[gl_VertexID]); }",
-   });
-   glDrawArrays(GL_POINTS, 0, 1);
-   assert_context_works();
+   glGetIntegerv(GL_MAX_VERTEX_UNIFORM_BLOCKS, &blocks);
+   snprintf(source, sizeof(source),
+            "uniform float a[5000]; uniform B { vec4 v; } b[%d]; uniform int pick;"
+            "void main() { gl_Position = a[pick] * b[pick].v; }",
+            blocks);
+   assert_refused(source, "uniform blocks");
 }
 
 static void
@@ -168,7 +169,7 @@ main(int argc, char **argv)
    static int literals[] = {1100, 4200};
    for (size_t i = 0; i < COUNT_OF(literals); i++)
       add_test(too_many_literals_do_not_link, &literals[i], "literals-%d", literals[i]);
-   ADD_TEST(an_array_of_uniforms_may_be_longer_than_the_hosts);
+   ADD_TEST(too_many_uniforms_beside_every_block_do_not_link);
    ADD_TEST(too_many_attributes_do_not_link);
    ADD_TEST(too_many_values_do_not_link);
    ADD_TEST(a_pbuffer_may_have_no_size);

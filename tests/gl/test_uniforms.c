@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Long streaks of draws with a change of uniforms between them, which the
- * driver folds. Each draw writes what its shader read to a pixel of its own.
+/* Uniforms that do not reach the host as uniforms: those that change in a long
+ * streak of draws, which the driver folds, and those that are too many for it.
  */
 #include "harness.h"
 
@@ -91,6 +91,60 @@ each_draw_reads_its_own_uniforms(void **state)
    glutil_close_context();
 }
 
+struct large_case {
+   const char *name;
+   GLenum limit;
+   struct glutil_sources sources;
+};
+
+#define LARGE_UNIFORMS                                                                             \
+   "layout(location=0) uniform int pick; layout(location=1) uniform uint list[LENGTH];"            \
+   "layout(binding=0) uniform B { uint in_block; };"                                               \
+   "uvec4 fetch() { return uvec4(list[pick], list[1], list[LENGTH - 1], in_block); }"
+#define CENTRE "gl_Position = vec4(0, 0, 0, 1);"
+
+static void
+scalar_uniforms_can_fill_the_limit(void **state)
+{
+   static GLuint list[1 << 14];
+   const struct large_case *large = *state;
+   const GLuint in_block = 77;
+   char head[64];
+   GLint length;
+
+   glutil_open_context(GLUTIL_CORE);
+   glutil_framebuffer(GL_RGBA32UI, 1, 1);
+   glutil_vertex_array();
+   glBindBufferBase(GL_UNIFORM_BUFFER, 0,
+                    glutil_buffer(GL_UNIFORM_BUFFER, 16, (GLuint[4]){in_block}));
+   glGetIntegerv(large->limit, &length);
+   assert_in_range(--length, 1000, COUNT_OF(list));
+
+   struct glutil_sources sources = large->sources;
+   snprintf(head, sizeof(head), "#version 430\n#define LENGTH %d\n", length);
+   sources.head = head;
+   glutil_program(&sources);
+
+   /* The host's blocks hold 4,096 vectors, so the seams are near the multiples of that. */
+   for (GLuint round = 0; round < 4 * 40; round++) {
+      const GLint near_seam = (GLint)(round / 40 * 4080 + 4060 + round % 40);
+      const GLint pick = near_seam < length ? near_seam : (GLint)round % 40;
+      for (GLuint i = 0; i < COUNT_OF(list); i++)
+         list[i] = i + (round / 2 << 16);
+      if (round % 2 == 0)
+         glUniform1uiv(1, length, list);
+      glUniform1i(0, pick);
+      glDrawArrays(GL_POINTS, 0, 1);
+
+      GLuint got[4] = {0};
+      glReadPixels(0, 0, 1, 1, GL_RGBA_INTEGER, GL_UNSIGNED_INT, got);
+      assert_memory_equal(got, ((GLuint[]){list[pick], list[1], list[length - 1], in_block}),
+                          sizeof(got));
+   }
+   assert_gl_error(GL_NO_ERROR);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -104,5 +158,25 @@ main(int argc, char **argv)
    };
    for (size_t i = 0; i < COUNT_OF(streaks); i++)
       add_test(each_draw_reads_its_own_uniforms, &streaks[i], "%s", streaks[i].name);
+
+   static struct large_case large[] = {
+      {"vertex",
+       GL_MAX_VERTEX_UNIFORM_COMPONENTS,
+       {.vertex = LARGE_UNIFORMS "flat out uvec4 v; void main() { v = fetch();" CENTRE "}",
+        .fragment = "flat in uvec4 v; out uvec4 c; void main() { c = v; }"}},
+      {"geometry",
+       GL_MAX_GEOMETRY_UNIFORM_COMPONENTS,
+       {.vertex = "void main() {}",
+        .geometry =
+           LARGE_UNIFORMS "layout(points) in; layout(points, max_vertices=1) out;"
+                          "flat out uvec4 v; void main() { v = fetch();" CENTRE "EmitVertex(); }",
+        .fragment = "flat in uvec4 v; out uvec4 c; void main() { c = v; }"}},
+      {"fragment",
+       GL_MAX_FRAGMENT_UNIFORM_COMPONENTS,
+       {.vertex = "void main() {" CENTRE "}",
+        .fragment = LARGE_UNIFORMS "out uvec4 c; void main() { c = fetch(); }"}},
+   };
+   for (size_t i = 0; i < COUNT_OF(large); i++)
+      add_test(scalar_uniforms_can_fill_the_limit, &large[i], "large-in-%s", large[i].name);
    return run_added_tests(argc, argv);
 }

@@ -72,12 +72,30 @@ changed_vectors(const void *old, const void *new, unsigned size)
    return changed;
 }
 
+/* No program binds block 0, so that slot holds the buffer of mydrv_large_uniforms.c. */
+static void
+upload_large_uniforms(struct mydrv_context *ctx, enum pipe_shader_type stage, const void *data,
+                      unsigned size)
+{
+   const unsigned padded = align(size, MYDRV_VECTOR_BYTES);
+   struct pipe_resource *buffer =
+      pipe_buffer_create(ctx->base.screen, PIPE_BIND_CONSTANT_BUFFER, PIPE_USAGE_STREAM, padded);
+   if (buffer)
+      pipe_buffer_write(&ctx->base, buffer, 0, size, data);
+   else
+      mydrv_report_out_of_memory();
+
+   set_slot(&ctx->stages[stage].uniform_buffers, 0, buffer, 0, padded);
+   pipe_resource_reference(&buffer, NULL);
+   ctx->dirty |= MYDRV_DIRTY_STAGE(UNIFORM_BUFFERS, stage);
+}
+
 static void
 set_constants(struct mydrv_context *ctx, enum pipe_shader_type stage,
               const struct pipe_constant_buffer *constants)
 {
    struct mydrv_stage_state *state = &ctx->stages[stage];
-   const unsigned size = MIN2(constants->buffer_size, MYDRV_MAX_CONSTANT_BYTES);
+   unsigned size = constants->buffer_size;
    const void *data = constants->user_buffer;
 
    if (!data && constants->buffer) {
@@ -86,6 +104,12 @@ set_constants(struct mydrv_context *ctx, enum pipe_shader_type stage,
    }
    if (!data)
       return;
+
+   /* They are sent both ways, since they may have outgrown only another variant of the program. */
+   if (unlikely(!mydrv_host_takes_uniforms(ctx->host, stage, size))) {
+      upload_large_uniforms(ctx, stage, data, size);
+      size = MIN2(size, MYDRV_MAX_CONSTANT_BYTES);
+   }
 
    const uint32_t changed =
       size == state->constant_bytes ? changed_vectors(state->constants, data, size) : UINT32_MAX;
@@ -121,11 +145,19 @@ mydrv_pack_uniform_buffers(struct mydrv_context *ctx, enum pipe_shader_type stag
    struct mydrv_buffer_slots *slots = &ctx->stages[stage].uniform_buffers;
    const struct mydrv_shader *shader = ctx->stages[stage].shader;
    const unsigned params_slot = shader && ctx->params.entry.bo ? shader->params_slot : 0;
+   const uint32_t windows = shader ? shader->window_slots : 0;
 
-   slots->host_count = MAX3(slots->host_count, util_last_bit(slots->bound), params_slot + 1);
+   slots->host_count =
+      MAX3(slots->host_count, util_last_bit(slots->bound | windows), params_slot + 1);
    for (unsigned i = 1; i < slots->host_count; i++) {
-      const struct mydrv_pkt_buffer_range range =
-         i == params_slot ? mydrv_draw_params_use_entry(ctx) : use_slot(ctx, slots, i);
+      struct mydrv_pkt_buffer_range range;
+      if (i == params_slot)
+         range = mydrv_draw_params_use_entry(ctx);
+      else if (windows & BITFIELD_BIT(i))
+         range =
+            mydrv_uniform_window(ctx->host, use_slot(ctx, slots, 0), i + 1 - ffs((int)windows));
+      else
+         range = use_slot(ctx, slots, i);
       mydrv_pack(out, set_uniform_buffer, .stage = mydrv_host_stage(stage), .slot = i,
                  .offset = range.offset, .size = range.size, .resource = range.resource);
    }

@@ -41,16 +41,17 @@ struct mydrv_context {
    bool draws_to_stand_ins; /* see mydrv_surface.h */
    uint8_t patch_vertices;
    uint8_t logic_op; /* one more than Gallium's number, or 0 if there is none */
+   bool queries_paused;
 
    /* As the host has it. */
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
    uint32_t last_handle, empty_streamout_target;
    bool host_makes_control_shader;
    uint8_t host_logic_op; /* the last that it drew with */
+   bool loss_reported;
 
    struct list_head active_queries;
    uint64_t queries_ended, newest_answered[PIPE_QUERY_TYPES];
-   bool queries_paused;
    struct {
       struct mydrv_span *on_host; /* the host decides, by this; a reference */
       bool inverted;
@@ -59,7 +60,6 @@ struct mydrv_context {
 
    struct pipe_resource *zeros; /* stands in for a missing vertex buffer */
    struct slab_child_pool transfer_pool;
-   bool loss_reported;
 };
 
 static inline struct mydrv_context *

@@ -6,8 +6,8 @@
 
 #define MASK_VECTORS 32
 
-static bool
-loads_plain_uniform(const nir_intrinsic_instr *load)
+bool
+mydrv_loads_plain_uniform(const nir_intrinsic_instr *load)
 {
    return load->intrinsic == nir_intrinsic_load_ubo && nir_src_is_const(load->src[0]) &&
           !nir_src_as_uint(load->src[0]);
@@ -22,7 +22,7 @@ can_be_redirected(const nir_intrinsic_instr *load)
 static bool
 note_fixed(nir_builder *b, nir_intrinsic_instr *load, void *fixed)
 {
-   if (loads_plain_uniform(load) && !can_be_redirected(load)) {
+   if (mydrv_loads_plain_uniform(load) && !can_be_redirected(load)) {
       const uint64_t start = nir_intrinsic_range_base(load),
                      end = start + nir_intrinsic_range(load);
       for (uint64_t vector = start / MYDRV_VECTOR_BYTES; vector < MASK_VECTORS; vector++)
@@ -44,7 +44,7 @@ static bool
 redirect(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
    const struct mydrv_params_key *key = data;
-   if (!loads_plain_uniform(load) || !can_be_redirected(load))
+   if (!mydrv_loads_plain_uniform(load) || !can_be_redirected(load))
       return false;
 
    nir_def *words[NIR_MAX_VEC_COMPONENTS];

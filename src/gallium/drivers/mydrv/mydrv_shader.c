@@ -98,6 +98,11 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = MAX2(nir->info.num_images, BITSET_LAST_BIT(nir->info.images_used));
 
+   if (!mydrv_move_large_uniforms(ctx->host, shader, nir)) {
+      ralloc_free(nir);
+      return "on this host so many uniforms take some of the shader's uniform blocks, and it has "
+             "too few left: pack scalars into vectors";
+   }
    if (shader->stage == PIPE_SHADER_VERTEX) {
       /* Mesa's linker leaves the conventional attributes out of its count. */
       if (util_bitcount64(nir->info.inputs_read & ~(uint64_t)VERT_BIT_EDGEFLAG) >
@@ -163,6 +168,8 @@ bind_shader(struct pipe_context *context, enum pipe_shader_type stage, void *sta
    /* Which slots are sent depends on the shader. */
    if (ctx->stages[stage].shader_buffers.host_count || (shader && shader->shader_buffer_count))
       ctx->dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
+   if ((old && old->window_slots) || (shader && shader->window_slots))
+      ctx->dirty |= MYDRV_DIRTY_STAGE(UNIFORM_BUFFERS, stage);
    if (shader && shader->image_count)
       ctx->dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
    if (!old || !shader || old->samples != shader->samples ||

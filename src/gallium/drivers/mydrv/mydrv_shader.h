@@ -33,7 +33,8 @@ struct mydrv_shader {
    struct pipe_stream_output_info stream_output;
 
    uint8_t params_read;
-   unsigned params_slot; /* of the hidden uniform block, or 0 */
+   unsigned params_slot;  /* of the hidden uniform block, or 0 */
+   uint32_t window_slots; /* the hidden uniform blocks of mydrv_large_uniforms.c */
    bool can_pull;
    bool too_large;
    bool samples, samples_buffers;
@@ -77,8 +78,23 @@ bool mydrv_samples_buffers(nir_shader *nir);
 void mydrv_lower_buffer_swizzles(nir_shader *nir, const uint8_t swizzles[MYDRV_MAX_STAGE_SLOTS]);
 
 /* mydrv_lower_uniforms.c. The fixed vectors are those that cannot come from a table. */
+bool mydrv_loads_plain_uniform(const nir_intrinsic_instr *load);
 uint32_t mydrv_fixed_uniforms(nir_shader *nir);
 void mydrv_lower_uniform_columns(nir_shader *nir, const struct mydrv_params_key *key);
+
+/* mydrv_large_uniforms.c. Returns false if the shader has too few uniform blocks left for them. */
+bool mydrv_move_large_uniforms(const struct virgl_caps_v2 *host, struct mydrv_shader *shader,
+                               nir_shader *nir);
+struct mydrv_pkt_buffer_range mydrv_uniform_window(const struct virgl_caps_v2 *host,
+                                                   struct mydrv_pkt_buffer_range whole,
+                                                   unsigned index);
+
+static inline bool
+mydrv_host_takes_uniforms(const struct virgl_caps_v2 *host, enum pipe_shader_type stage,
+                          unsigned bytes)
+{
+   return align(bytes, MYDRV_VECTOR_BYTES) <= host->max_const_buffer_size[mydrv_host_stage(stage)];
+}
 
 /* mydrv_lower_params.c */
 uint8_t mydrv_params_read(const nir_shader *nir);
