@@ -130,6 +130,52 @@ uniform_blocks_may_be_chosen_by_the_draw(void **state)
    assert_int_equal(draw_points(2), 0x0702);
 }
 
+static void
+storage_may_be_chosen_by_the_dispatch(void **state)
+{
+   enum { ELEMENTS = 3, PICKED = 1 };
+   GLuint buffers[ELEMENTS], images[ELEMENTS];
+
+   glutil_open_context(GLUTIL_CORE);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 430\n",
+      .compute = "layout(local_size_x = 1) in; layout(location = 0) uniform int pick;"
+                 "layout(binding = 0, std430) buffer B { uint sum, stored, words[]; } b[3];"
+                 "layout(binding = 0, r32ui) uniform uimage2D images[3];"
+                 "void main() { atomicAdd(b[pick].sum, 100u + b[pick].words[0]);"
+                 "   b[pick].stored = imageAtomicAdd(images[pick], ivec2(0), 10u);"
+                 "   b[pick].words[0] = b[pick].words.length() + 10 * imageSize(images[pick]).x; }",
+   });
+   glGenTextures(ELEMENTS, images);
+   for (GLuint i = 0; i < ELEMENTS; i++) {
+      const GLuint words[3 + ELEMENTS] = {i, i, i};
+      buffers[i] = glutil_buffer(GL_SHADER_STORAGE_BUFFER, (3 + i) * sizeof(GLuint), words);
+      glBindBufferBase(GL_SHADER_STORAGE_BUFFER, i, buffers[i]);
+      glBindTexture(GL_TEXTURE_2D, images[i]);
+      glTexStorage2D(GL_TEXTURE_2D, 1, GL_R32UI, 1 + (GLsizei)i, 1);
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 1, 1, GL_RED_INTEGER, GL_UNSIGNED_INT,
+                      &(GLuint){5 + i});
+      glBindImageTexture(i, images[i], 0, GL_FALSE, 0, GL_READ_WRITE, GL_R32UI);
+   }
+   glUniform1i(0, PICKED);
+   glDispatchCompute(1, 1, 1);
+   glMemoryBarrier(GL_ALL_BARRIER_BITS);
+
+   for (GLuint i = 0; i < ELEMENTS; i++) {
+      GLuint words[3], texels[ELEMENTS];
+      glBindBuffer(GL_SHADER_STORAGE_BUFFER, buffers[i]);
+      glGetBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(words), words);
+      glBindTexture(GL_TEXTURE_2D, images[i]);
+      glGetTexImage(GL_TEXTURE_2D, 0, GL_RED_INTEGER, GL_UNSIGNED_INT, texels);
+
+      const GLuint *expected = i == PICKED ? (GLuint[]){102, 6, 22} : (GLuint[]){i, i, i};
+      assert_memory_equal(words, expected, sizeof(words));
+      assert_int_equal(texels[0], i == PICKED ? 16 : 5 + i);
+   }
+   assert_gl_error(GL_NO_ERROR);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -155,5 +201,6 @@ main(int argc, char **argv)
       add_test(spirv_computes_what_glsl_does, (void *)expressions[i], "spirv-%zu", i);
    ADD_TEST(an_instanced_attribute_may_be_of_half_floats);
    ADD_TEST(uniform_blocks_may_be_chosen_by_the_draw);
+   ADD_TEST(storage_may_be_chosen_by_the_dispatch);
    return run_added_tests(argc, argv);
 }

@@ -41,6 +41,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_host_info.c',
   'mydrv_large_uniforms.c',
   'mydrv_lower_alu.c',
+  'mydrv_lower_indexing.c',
   'mydrv_lower_params.c',
   'mydrv_lower_uniforms.c',
   'mydrv_mirror.c',

@@ -91,6 +91,8 @@ mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
    mydrv_lower_alu(nir);
    if (!mydrv_host_has_v2(host, VIRGL_CAP_V2_GROUP_VOTE))
       lower_votes(nir);
+   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES))
+      mydrv_lower_indexing(nir);
    if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) &&
        !mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD)) {
       const nir_lower_tex_options offsets = {.lower_offset_filter = gles_lacks_offset};

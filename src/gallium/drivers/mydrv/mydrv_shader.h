@@ -64,6 +64,9 @@ char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_tok
 /* mydrv_lower_alu.c */
 void mydrv_lower_alu(nir_shader *nir);
 
+/* mydrv_lower_indexing.c */
+void mydrv_lower_indexing(nir_shader *nir);
+
 /* mydrv_view.c */
 void mydrv_scan_sampling(struct mydrv_shader *shader, nir_shader *nir);
 
