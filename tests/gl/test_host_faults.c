@@ -245,10 +245,70 @@ a_fence_is_signalled_while_drawing_goes_on(void **state)
    glutil_close_context();
 }
 
+static void
+signed_texels_are_read_back_with_their_sign(void **state)
+{
+   const GLenum format = *(GLenum *)*state;
+   const float texels[SIDE] = {-1, -0.5f, 0.25f, 1};
+   float got[SIDE] = {0};
+   GLuint texture;
+
+   glutil_open_context(GLUTIL_CORE);
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_2D, texture);
+   glTexStorage2D(GL_TEXTURE_2D, 1, format, SIDE, 1);
+   glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, SIDE, 1, GL_RED, GL_FLOAT, texels);
+   glGetTexImage(GL_TEXTURE_2D, 0, GL_RED, GL_FLOAT, got);
+   assert_gl_error(GL_NO_ERROR);
+   for (int i = 0; i < SIDE; i++)
+      assert_float_equal(got[i], texels[i], 1.0f / 127);
+   glutil_close_context();
+}
+
+static void
+an_image_of_four_channels_is_read_and_written(void **state)
+{
+   enum { IMAGES = 4 };
+   GLuint images[IMAGES];
+
+   glutil_open_context(GLUTIL_CORE);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 430\n",
+      .compute = "layout(local_size_x = 1) in; layout(location = 0) uniform int pick;"
+                 "layout(binding = 0, rgba8ui) uniform uimage2D pair[2];"
+                 "layout(binding = 2, rgba8ui) uniform uimage2D step;"
+                 "layout(binding = 3, rgba8ui) uniform uimage2D sum; const ivec2 at = ivec2(0);"
+                 "void main() {"
+                 "   imageStore(pair[pick], at, imageLoad(pair[pick], at) + imageLoad(step, at));"
+                 "   imageStore(sum, at, imageLoad(sum, at) + imageLoad(pair[pick], at)); }",
+   });
+   glGenTextures(IMAGES, images);
+   for (GLuint i = 0; i < IMAGES; i++) {
+      glBindTexture(GL_TEXTURE_2D, images[i]);
+      glTexStorage2D(GL_TEXTURE_2D, 1, GL_RGBA8UI, 1, 1);
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 1, 1, GL_RGBA_INTEGER, GL_UNSIGNED_BYTE,
+                      &(GLuint){0x01010101u << i});
+      glBindImageTexture(i, images[i], 0, GL_FALSE, 0, GL_READ_WRITE, GL_RGBA8UI);
+   }
+   glUniform1i(0, 1);
+   glDispatchCompute(1, 1, 1);
+   glMemoryBarrier(GL_ALL_BARRIER_BITS);
+
+   const GLuint expected[IMAGES] = {1, 2 + 4, 4, 8 + 2 + 4};
+   for (GLuint i = 0; i < IMAGES; i++) {
+      GLuint texel = 0;
+      glBindTexture(GL_TEXTURE_2D, images[i]);
+      glGetTexImage(GL_TEXTURE_2D, 0, GL_RGBA_INTEGER, GL_UNSIGNED_BYTE, &texel);
+      assert_int_equal(texel, 0x01010101 * expected[i]);
+   }
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    static GLenum targets[] = {GL_TEXTURE_2D_ARRAY, GL_TEXTURE_3D, GL_TEXTURE_CUBE_MAP_ARRAY};
+   static GLenum signed_formats[] = {GL_R8_SNORM, GL_RGBA8_SNORM, GL_RG16_SNORM};
    ADD_TEST(a_logic_op_can_follow_another);
    ADD_TEST(a_logic_op_on_two_outputs_keeps_the_context);
    ADD_TEST(depth_keeps_all_24_bits);
@@ -257,6 +317,11 @@ main(int argc, char **argv)
    ADD_TEST(blocks_are_copied_from_linear_to_srgb);
    ADD_TEST(a_fence_is_signalled_while_drawing_goes_on);
    ADD_TEST(a_long_stride_reaches_its_vertices);
+   ADD_TEST(an_image_of_four_channels_is_read_and_written);
+   for (size_t i = 0; i < COUNT_OF(signed_formats); i++) {
+      add_test(signed_texels_are_read_back_with_their_sign, &signed_formats[i], "read-%#x",
+               signed_formats[i]);
+   }
    for (size_t i = 0; i < COUNT_OF(targets); i++) {
       add_test(a_converting_copy_lands_in_its_layer, &targets[i], "copy-to-%#x", targets[i]);
       add_test(drawing_lands_in_its_srgb_layer, &targets[i], "srgb-layer-of-%#x", targets[i]);

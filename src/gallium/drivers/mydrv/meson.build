@@ -39,6 +39,7 @@ driver_sources = [driver_packets, driver_formats] + files(
   'mydrv_framebuffer.c',
   'mydrv_host.c',
   'mydrv_host_info.c',
+  'mydrv_image_twins.c',
   'mydrv_large_uniforms.c',
   'mydrv_lower_alu.c',
   'mydrv_lower_indexing.c',

@@ -300,9 +300,10 @@ mydrv_pack_images(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32
    }
 
    for (unsigned i = 0; i < state->host_image_count; i++) {
-      const struct mydrv_pkt_image image = i - first < own
-                                              ? use_image(ctx, stage, &state->images[i - first])
-                                              : (struct mydrv_pkt_image){0};
+      struct mydrv_pkt_image image = {0};
+      if (i - first < own)
+         image =
+            use_image(ctx, stage, &state->images[mydrv_image_source(state->shader, i - first)]);
       out = mydrv_pack_image(out, &image);
    }
    return out;

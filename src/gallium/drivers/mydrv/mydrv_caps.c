@@ -87,9 +87,7 @@ get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum p
    case PIPE_SHADER_CAP_MAX_SHADER_BUFFERS:
       return (int)host->max_shader_storage_blocks[index];
    case PIPE_SHADER_CAP_MAX_SHADER_IMAGES:
-      return (int)(stage == PIPE_SHADER_FRAGMENT || stage == PIPE_SHADER_COMPUTE
-                      ? host->max_shader_image_frag_compute
-                      : host->max_shader_image_other_stages);
+      return (int)mydrv_host_image_slots(host, stage);
    case PIPE_SHADER_CAP_MAX_HW_ATOMIC_COUNTERS:
       return (int)host->max_atomic_counters[index];
    case PIPE_SHADER_CAP_MAX_HW_ATOMIC_COUNTER_BUFFERS:

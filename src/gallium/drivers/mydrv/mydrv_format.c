@@ -143,6 +143,10 @@ mydrv_format_read_path(const struct virgl_caps_v2 *host, enum pipe_format format
 
    if (util_format_is_depth_or_stencil(format))
       return MYDRV_READ_BOX;
+   /* OpenGL ES clamps what it reads from these to positive values. */
+   if (util_format_is_snorm(format) && !util_format_is_compressed(format) &&
+       mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES))
+      return MYDRV_READ_BY_BLIT;
    if (renders)
       return mydrv_format_in(&host->supported_readback_formats, format) ? MYDRV_READ_BOX
                                                                         : MYDRV_READ_BY_BLIT;

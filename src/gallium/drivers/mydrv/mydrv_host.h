@@ -49,6 +49,14 @@ mydrv_host_since(const struct virgl_caps_v2 *host, enum mydrv_host_version versi
    return host->host_feature_check_version >= version;
 }
 
+static inline unsigned
+mydrv_host_image_slots(const struct virgl_caps_v2 *host, enum pipe_shader_type stage)
+{
+   return stage == PIPE_SHADER_FRAGMENT || stage == PIPE_SHADER_COMPUTE
+             ? host->max_shader_image_frag_compute
+             : host->max_shader_image_other_stages;
+}
+
 static inline enum virgl_shader_stage
 mydrv_host_stage(enum pipe_shader_type stage)
 {

@@ -91,37 +91,53 @@ host_shares_slots(const struct mydrv_context *ctx)
    return !mydrv_host_since(ctx->host, MYDRV_HOST_SEPARATES_STAGE_BINDINGS);
 }
 
+/* Takes the slots that stand in for what the host lacks. Returns why it cannot, or NULL. */
+static const char *
+take_hidden_slots(const struct virgl_caps_v2 *host, struct mydrv_shader *shader, nir_shader *nir)
+{
+   if (!mydrv_add_image_twins(host, shader, nir))
+      return "on this host an image that is both read and written counts twice, and the shader "
+             "then has too many: use r32f, r32i or r32ui images";
+   if (!mydrv_move_large_uniforms(host, shader, nir))
+      return "on this host so many uniforms take some of the shader's uniform blocks, and it has "
+             "too few left: pack scalars into vectors";
+
+   if (shader->params_read && !mydrv_host_has_v2(host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
+      /* Slot 0 is the plain uniforms', whether or not there are any. */
+      shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
+      shader->can_pull = mydrv_inputs_can_be_pulled(nir);
+      if (shader->params_slot >= host->v1.max_uniform_blocks)
+         return "on this host the draw parameters take one of the vertex shader's uniform blocks, "
+                "and it has none left";
+   }
+   return NULL;
+}
+
+/* Mesa's linker leaves the conventional attributes out of its count. */
+static bool
+has_too_many_attributes(const struct virgl_caps_v2 *host, const nir_shader *nir)
+{
+   return nir->info.stage == MESA_SHADER_VERTEX &&
+          util_bitcount64(nir->info.inputs_read & ~(uint64_t)VERT_BIT_EDGEFLAG) >
+             host->max_vertex_attribs;
+}
+
 /* Consumes `nir`. Returns why the shader cannot run, if that is known. */
 static const char *
 init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader *nir)
 {
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = MAX2(nir->info.num_images, BITSET_LAST_BIT(nir->info.images_used));
-
-   if (!mydrv_move_large_uniforms(ctx->host, shader, nir)) {
-      ralloc_free(nir);
-      return "on this host so many uniforms take some of the shader's uniform blocks, and it has "
-             "too few left: pack scalars into vectors";
-   }
-   if (shader->stage == PIPE_SHADER_VERTEX) {
-      /* Mesa's linker leaves the conventional attributes out of its count. */
-      if (util_bitcount64(nir->info.inputs_read & ~(uint64_t)VERT_BIT_EDGEFLAG) >
-          ctx->host->max_vertex_attribs) {
-         ralloc_free(nir);
-         return "the vertex shader reads more than GL_MAX_VERTEX_ATTRIBS attributes, counting the "
-                "conventional ones";
-      }
+   if (shader->stage == PIPE_SHADER_VERTEX)
       shader->params_read = mydrv_params_read(nir);
-   }
-   if (shader->params_read && !mydrv_host_has_v2(ctx->host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
-      /* Slot 0 is the plain uniforms', whether or not there are any. */
-      shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
-      shader->can_pull = mydrv_inputs_can_be_pulled(nir);
-      if (shader->params_slot >= ctx->host->v1.max_uniform_blocks) {
-         ralloc_free(nir);
-         return "on this host the draw parameters take one of the vertex shader's uniform blocks, "
-                "and it has none left";
-      }
+
+   const char *refusal = has_too_many_attributes(ctx->host, nir)
+                            ? "the vertex shader reads more than GL_MAX_VERTEX_ATTRIBS attributes, "
+                              "counting the conventional ones"
+                            : take_hidden_slots(ctx->host, shader, nir);
+   if (refusal) {
+      ralloc_free(nir);
+      return refusal;
    }
 
    const bool slots_can_move = (shader->shader_buffer_count || shader->image_count) &&

@@ -29,6 +29,7 @@ struct mydrv_shader {
    enum pipe_shader_type stage;
    uint32_t handle;
    unsigned shader_buffer_count, image_count;
+   uint32_t twinned_images; /* those that mydrv_image_twins.c binds twice */
    unsigned shared_size;
    struct pipe_stream_output_info stream_output;
 
@@ -63,6 +64,13 @@ char *mydrv_tgsi_to_text(const struct virgl_caps_v2 *host, const struct tgsi_tok
 
 /* mydrv_lower_alu.c */
 void mydrv_lower_alu(nir_shader *nir);
+
+/* mydrv_image_twins.c. Returns false if the shader has too few images left for them. */
+bool mydrv_add_image_twins(const struct virgl_caps_v2 *host, struct mydrv_shader *shader,
+                           nir_shader *nir);
+
+/* Which of Mesa's images goes in one of the shader's slots. */
+unsigned mydrv_image_source(const struct mydrv_shader *shader, unsigned slot);
 
 /* mydrv_lower_indexing.c */
 void mydrv_lower_indexing(nir_shader *nir);

@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: MIT */
+
+/* On OpenGL ES a shader may read an image or write it, but not both, unless it
+ * has one 32-bit channel. Such an image is bound twice, and read through its twin.
+ */
+#include "compiler/nir/nir_builder.h"
+#include "mydrv_shader.h"
+
+struct uses {
+   uint32_t loaded, stored; /* by the first slot of each variable */
+};
+
+static bool
+note_use(nir_builder *b, nir_intrinsic_instr *access, void *data)
+{
+   struct uses *uses = data;
+   if (access->intrinsic == nir_intrinsic_image_load)
+      uses->loaded |= BITFIELD_BIT(nir_intrinsic_range_base(access));
+   else if (access->intrinsic == nir_intrinsic_image_store)
+      uses->stored |= BITFIELD_BIT(nir_intrinsic_range_base(access));
+   return false;
+}
+
+static uint32_t
+slots_to_twin(nir_shader *nir)
+{
+   struct uses uses = {0};
+   uint32_t slots = 0;
+   nir_shader_intrinsics_pass(nir, note_use, nir_metadata_all, &uses);
+
+   nir_foreach_image_variable(image, nir) {
+      const enum pipe_format format = image->data.image.format;
+      const unsigned first = image->data.driver_location;
+      if ((uses.loaded & uses.stored & BITFIELD_BIT(first)) && format != PIPE_FORMAT_R32_FLOAT &&
+          format != PIPE_FORMAT_R32_SINT && format != PIPE_FORMAT_R32_UINT)
+         slots |= BITFIELD_RANGE(first, glsl_type_get_image_count(image->type));
+   }
+   return slots;
+}
+
+/* The twins take the shader's last slots, in the order of their images. */
+static unsigned
+twin_slot(const struct mydrv_shader *shader, unsigned slot)
+{
+   return shader->image_count - util_bitcount(shader->twinned_images >> slot);
+}
+
+unsigned
+mydrv_image_source(const struct mydrv_shader *shader, unsigned slot)
+{
+   u_foreach_bit(source, shader->twinned_images) {
+      if (twin_slot(shader, source) == slot)
+         return source;
+   }
+   return slot;
+}
+
+static bool
+load_from_twin(nir_builder *b, nir_intrinsic_instr *load, void *data)
+{
+   const struct mydrv_shader *shader = data;
+   if (load->intrinsic != nir_intrinsic_image_load ||
+       !(shader->twinned_images & BITFIELD_BIT(nir_intrinsic_range_base(load))))
+      return false;
+
+   nir_intrinsic_set_range_base(load, twin_slot(shader, nir_intrinsic_range_base(load)));
+   return true;
+}
+
+bool
+mydrv_add_image_twins(const struct virgl_caps_v2 *host, struct mydrv_shader *shader,
+                      nir_shader *nir)
+{
+   shader->twinned_images = mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? slots_to_twin(nir) : 0;
+   if (!shader->twinned_images)
+      return true;
+
+   shader->image_count += util_bitcount(shader->twinned_images);
+   if (shader->image_count > mydrv_host_image_slots(host, shader->stage))
+      return false;
+
+   nir_foreach_image_variable(image, nir) {
+      if (shader->twinned_images & BITFIELD_BIT(image->data.driver_location)) {
+         nir_variable *twin = nir_variable_clone(image, nir);
+         twin->data.binding = twin->data.driver_location =
+            twin_slot(shader, image->data.driver_location);
+         twin->data.access |= ACCESS_NON_WRITEABLE;
+         nir_shader_add_variable(nir, twin);
+      }
+   }
+   nir->info.num_images = shader->image_count;
+   NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_twin, nir_metadata_control_flow, shader);
+   return true;
+}
