@@ -304,11 +304,58 @@ an_image_of_four_channels_is_read_and_written(void **state)
    glutil_close_context();
 }
 
+static void
+a_point_has_the_size_that_was_set(void **state)
+{
+   GLuint pixels[SIDE * SIDE];
+   open_with_shader("out vec4 c; void main() { c = vec4(1); }");
+   glutil_framebuffer(GL_RGBA8, SIDE, SIDE);
+
+   for (int size = 2; size <= SIDE; size += 2) {
+      int covered = 0;
+      glClear(GL_COLOR_BUFFER_BIT);
+      glPointSize((float)size);
+      glDrawArrays(GL_POINTS, 0, 1);
+      glReadPixels(0, 0, SIDE, SIDE, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+      for (size_t i = 0; i < COUNT_OF(pixels); i++)
+         covered += pixels[i] == ~0u;
+      assert_int_equal(covered, size * size);
+   }
+   glutil_close_context();
+}
+
+struct packed_texel {
+   GLenum internal, format, type;
+   GLuint bits, as_rgba8;
+};
+
+static void
+a_packed_texel_keeps_its_channels(void **state)
+{
+   const struct packed_texel *texel = *state;
+   GLuint texture, got = 0;
+
+   glutil_open_context(GLUTIL_COMPAT);
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_2D, texture);
+   glTexImage2D(GL_TEXTURE_2D, 0, (GLint)texel->internal, 1, 1, 0, texel->format, texel->type,
+                &texel->bits);
+   glGetTexImage(GL_TEXTURE_2D, 0, texel->format, texel->type, &got);
+   assert_int_equal(got, texel->bits);
+   glGetTexImage(GL_TEXTURE_2D, 0, GL_RGBA, GL_UNSIGNED_BYTE, &got);
+   assert_int_equal(got, texel->as_rgba8);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    static GLenum targets[] = {GL_TEXTURE_2D_ARRAY, GL_TEXTURE_3D, GL_TEXTURE_CUBE_MAP_ARRAY};
    static GLenum signed_formats[] = {GL_R8_SNORM, GL_RGBA8_SNORM, GL_RG16_SNORM};
+   static struct packed_texel packed[] = {
+      {GL_RGBA, GL_BGRA, GL_UNSIGNED_INT_2_10_10_10_REV, 0xc00003ff, 0xffff0000},
+      {GL_ALPHA16, GL_ALPHA, GL_UNSIGNED_SHORT, 0x4040, 0x40000000},
+   };
    ADD_TEST(a_logic_op_can_follow_another);
    ADD_TEST(a_logic_op_on_two_outputs_keeps_the_context);
    ADD_TEST(depth_keeps_all_24_bits);
@@ -318,6 +365,9 @@ main(int argc, char **argv)
    ADD_TEST(a_fence_is_signalled_while_drawing_goes_on);
    ADD_TEST(a_long_stride_reaches_its_vertices);
    ADD_TEST(an_image_of_four_channels_is_read_and_written);
+   ADD_TEST(a_point_has_the_size_that_was_set);
+   for (size_t i = 0; i < COUNT_OF(packed); i++)
+      add_test(a_packed_texel_keeps_its_channels, &packed[i], "texel-of-%#x", packed[i].internal);
    for (size_t i = 0; i < COUNT_OF(signed_formats); i++) {
       add_test(signed_texels_are_read_back_with_their_sign, &signed_formats[i], "read-%#x",
                signed_formats[i]);

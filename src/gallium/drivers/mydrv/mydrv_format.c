@@ -123,6 +123,12 @@ mydrv_format_is_supported(const struct virgl_caps_v2 *host, enum pipe_format for
        format != PIPE_FORMAT_A16_UNORM)
       return false;
 
+   /* On OpenGL ES it swaps red and blue in the first two, and loses the last. */
+   if (target != PIPE_BUFFER && mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) &&
+       (format == PIPE_FORMAT_B10G10R10A2_UNORM || format == PIPE_FORMAT_B10G10R10X2_UNORM ||
+        format == PIPE_FORMAT_A16_UNORM))
+      return false;
+
    const bool depth_stencil = util_format_is_depth_or_stencil(format);
    if ((bind & PIPE_BIND_DEPTH_STENCIL) && !depth_stencil)
       return false;
