@@ -280,7 +280,8 @@ an_image_of_four_channels_is_read_and_written(void **state)
                  "layout(binding = 3, rgba8ui) uniform uimage2D sum; const ivec2 at = ivec2(0);"
                  "void main() {"
                  "   imageStore(pair[pick], at, imageLoad(pair[pick], at) + imageLoad(step, at));"
-                 "   imageStore(sum, at, imageLoad(sum, at) + imageLoad(pair[pick], at)); }",
+                 "   imageStore(sum, at, imageLoad(sum, at) + imageLoad(pair[pick], at));"
+                 "   imageStore(sum, at, imageLoad(sum, at) + 1u); }",
    });
    glGenTextures(IMAGES, images);
    for (GLuint i = 0; i < IMAGES; i++) {
@@ -294,7 +295,7 @@ an_image_of_four_channels_is_read_and_written(void **state)
    glDispatchCompute(1, 1, 1);
    glMemoryBarrier(GL_ALL_BARRIER_BITS);
 
-   const GLuint expected[IMAGES] = {1, 2 + 4, 4, 8 + 2 + 4};
+   const GLuint expected[IMAGES] = {1, 2 + 4, 4, 8 + 2 + 4 + 1};
    for (GLuint i = 0; i < IMAGES; i++) {
       GLuint texel = 0;
       glBindTexture(GL_TEXTURE_2D, images[i]);
@@ -304,22 +305,41 @@ an_image_of_four_channels_is_read_and_written(void **state)
    glutil_close_context();
 }
 
+static int
+pixels_of_a_draw(GLenum mode)
+{
+   GLuint pixels[SIDE * SIDE];
+   int covered = 0;
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDrawArrays(mode, 0, 1);
+   glReadPixels(0, 0, SIDE, SIDE, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+   for (size_t i = 0; i < COUNT_OF(pixels); i++)
+      covered += pixels[i] == ~0u;
+   return covered;
+}
+
+#define AT_CENTRE "void main() { gl_Position = vec4(0, 0, 0, 1);"
+
 static void
 a_point_has_the_size_that_was_set(void **state)
 {
-   GLuint pixels[SIDE * SIDE];
-   open_with_shader("out vec4 c; void main() { c = vec4(1); }");
+   struct glutil_sources sources = *(struct glutil_sources *)*state;
+   sources.head = "#version 400\n";
+   sources.vertex = AT_CENTRE "}";
+   sources.fragment = "out vec4 c; void main() { c = vec4(1); }";
+
+   glutil_open_context(GLUTIL_CORE);
    glutil_framebuffer(GL_RGBA8, SIDE, SIDE);
+   glutil_vertex_array();
+   glutil_program(&sources);
+   glPatchParameteri(GL_PATCH_VERTICES, 1);
 
    for (int size = 2; size <= SIDE; size += 2) {
-      int covered = 0;
-      glClear(GL_COLOR_BUFFER_BIT);
       glPointSize((float)size);
-      glDrawArrays(GL_POINTS, 0, 1);
-      glReadPixels(0, 0, SIDE, SIDE, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
-      for (size_t i = 0; i < COUNT_OF(pixels); i++)
-         covered += pixels[i] == ~0u;
-      assert_int_equal(covered, size * size);
+      if (!sources.geometry && !sources.tess_evaluation)
+         assert_int_equal(pixels_of_a_draw(GL_TRIANGLES), 0);
+      assert_int_equal(pixels_of_a_draw(sources.tess_evaluation ? GL_PATCHES : GL_POINTS),
+                       size * size);
    }
    glutil_close_context();
 }
@@ -356,6 +376,12 @@ main(int argc, char **argv)
       {GL_RGBA, GL_BGRA, GL_UNSIGNED_INT_2_10_10_10_REV, 0xc00003ff, 0xffff0000},
       {GL_ALPHA16, GL_ALPHA, GL_UNSIGNED_SHORT, 0x4040, 0x40000000},
    };
+   static struct glutil_sources points[] = {
+      {0},
+      {.tess_evaluation = "layout(isolines, point_mode) in;" AT_CENTRE "}"},
+      {.geometry =
+          "layout(points) in; layout(points, max_vertices = 1) out;" AT_CENTRE "EmitVertex(); }"},
+   };
    ADD_TEST(a_logic_op_can_follow_another);
    ADD_TEST(a_logic_op_on_two_outputs_keeps_the_context);
    ADD_TEST(depth_keeps_all_24_bits);
@@ -365,7 +391,8 @@ main(int argc, char **argv)
    ADD_TEST(a_fence_is_signalled_while_drawing_goes_on);
    ADD_TEST(a_long_stride_reaches_its_vertices);
    ADD_TEST(an_image_of_four_channels_is_read_and_written);
-   ADD_TEST(a_point_has_the_size_that_was_set);
+   for (size_t i = 0; i < COUNT_OF(points); i++)
+      add_test(a_point_has_the_size_that_was_set, &points[i], "point-size-%zu", i);
    for (size_t i = 0; i < COUNT_OF(packed); i++)
       add_test(a_packed_texel_keeps_its_channels, &packed[i], "texel-of-%#x", packed[i].internal);
    for (size_t i = 0; i < COUNT_OF(signed_formats); i++) {

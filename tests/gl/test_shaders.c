@@ -141,8 +141,11 @@ storage_may_be_chosen_by_the_dispatch(void **state)
       .head = "#version 430\n",
       .compute = "layout(local_size_x = 1) in; layout(location = 0) uniform int pick;"
                  "layout(binding = 0, std430) buffer B { uint sum, stored, words[]; } b[3];"
+                 "layout(binding = 3, std430) buffer U { uint greatest; }; uniform int low = -1;"
+                 "layout(binding = 4, std430) buffer S { int least; } s[2];"
                  "layout(binding = 0, r32ui) uniform uimage2D images[3];"
                  "void main() { atomicAdd(b[pick].sum, 100u + b[pick].words[0]);"
+                 "   atomicMin(s[pick].least, low); atomicMax(greatest, 0x80000000u);"
                  "   b[pick].stored = imageAtomicAdd(images[pick], ivec2(0), 10u);"
                  "   b[pick].words[0] = b[pick].words.length() + 10 * imageSize(images[pick]).x; }",
    });
@@ -157,9 +160,16 @@ storage_may_be_chosen_by_the_dispatch(void **state)
                       &(GLuint){5 + i});
       glBindImageTexture(i, images[i], 0, GL_FALSE, 0, GL_READ_WRITE, GL_R32UI);
    }
+   for (GLuint i = 5; i >= 3; i--)
+      glBindBufferBase(GL_SHADER_STORAGE_BUFFER, i,
+                       glutil_buffer(GL_SHADER_STORAGE_BUFFER, sizeof(GLuint), &(GLuint){1}));
    glUniform1i(0, PICKED);
    glDispatchCompute(1, 1, 1);
    glMemoryBarrier(GL_ALL_BARRIER_BITS);
+
+   GLuint greatest = 0;
+   glGetBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(greatest), &greatest);
+   assert_int_equal(greatest, 0x80000000);
 
    for (GLuint i = 0; i < ELEMENTS; i++) {
       GLuint words[3], texels[ELEMENTS];
@@ -173,6 +183,30 @@ storage_may_be_chosen_by_the_dispatch(void **state)
       assert_int_equal(texels[0], i == PICKED ? 16 : 5 + i);
    }
    assert_gl_error(GL_NO_ERROR);
+   glutil_close_context();
+}
+
+static void
+signed_and_unsigned_atomics_may_share_memory(void **state)
+{
+   GLuint words[4] = {0};
+   glutil_open_context(GLUTIL_CORE);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 430\n",
+      .compute = "layout(local_size_x = 64) in; shared int low; shared uint high;"
+                 "layout(std430, binding = 0) buffer B { int least; uint greatest; uvec2 copy; };"
+                 "void main() { uint i = gl_LocalInvocationIndex;"
+                 "   low = 0; high = 0u; barrier();"
+                 "   atomicMin(low, 8 - int(i)); atomicMax(high, i << 26); barrier();"
+                 "   atomicMin(least, 9 - int(i)); atomicMax(greatest, i << 26 | 1u);"
+                 "   copy = uvec2(low, high); }",
+   });
+   glBindBufferBase(GL_SHADER_STORAGE_BUFFER, 0,
+                    glutil_buffer(GL_SHADER_STORAGE_BUFFER, sizeof(words), words));
+   glDispatchCompute(4, 1, 1);
+   glMemoryBarrier(GL_BUFFER_UPDATE_BARRIER_BIT);
+   glGetBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(words), words);
+   assert_memory_equal(words, ((GLuint[]){-54, 0xfc000001, -55, 0xfc000000}), sizeof(words));
    glutil_close_context();
 }
 
@@ -202,5 +236,6 @@ main(int argc, char **argv)
    ADD_TEST(an_instanced_attribute_may_be_of_half_floats);
    ADD_TEST(uniform_blocks_may_be_chosen_by_the_draw);
    ADD_TEST(storage_may_be_chosen_by_the_dispatch);
+   ADD_TEST(signed_and_unsigned_atomics_may_share_memory);
    return run_added_tests(argc, argv);
 }

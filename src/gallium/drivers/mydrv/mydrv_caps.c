@@ -5,7 +5,6 @@
  */
 #include "util/u_screen.h"
 #include "mydrv_screen.h"
-#include "mydrv_state.h"
 
 #define PCI_VENDOR_VIRTIO 0x1af4
 #define PCI_DEVICE_GPU    0x1050
@@ -45,24 +44,6 @@ max_outputs(const struct virgl_caps_v2 *host, enum pipe_shader_type stage)
                                            : host->max_vertex_outputs;
 }
 
-/* OpenGL ES has no glPointSize: a point's size is what the shader writes. */
-static bool
-needs_point_size(const struct virgl_caps_v2 *host)
-{
-   return mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES);
-}
-
-/* Mesa takes a vector off for that size. It is given back, since mydrv_large_uniforms.c has room.
- */
-static uint32_t
-max_uniform_bytes(const struct virgl_caps_v2 *host, enum pipe_shader_type stage)
-{
-   const bool can_be_last = stage == PIPE_SHADER_VERTEX || stage == PIPE_SHADER_TESS_EVAL ||
-                            stage == PIPE_SHADER_GEOMETRY;
-   return host->max_const_buffer_size[mydrv_host_stage(stage)] +
-          (can_be_last && needs_point_size(host) ? MYDRV_VECTOR_BYTES : 0);
-}
-
 static int
 get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum pipe_shader_cap cap)
 {
@@ -97,7 +78,7 @@ get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum p
    case PIPE_SHADER_CAP_MAX_OUTPUTS:
       return (int)max_outputs(host, stage);
    case PIPE_SHADER_CAP_MAX_CONST_BUFFER0_SIZE:
-      return (int)max_uniform_bytes(host, stage);
+      return (int)host->max_const_buffer_size[index];
    case PIPE_SHADER_CAP_MAX_CONST_BUFFERS:
       return (int)host->v1.max_uniform_blocks;
    case PIPE_SHADER_CAP_MAX_SAMPLER_VIEWS:
@@ -214,8 +195,6 @@ init_shader_caps(struct pipe_caps *caps, const struct virgl_caps_v2 *host)
    caps->vs_layer_viewport = mydrv_host_has_v2(host, VIRGL_CAP_V2_VS_VERTEX_LAYER) &&
                              mydrv_host_has_v2(host, VIRGL_CAP_V2_VS_VIEWPORT_INDEX);
    caps->compute = has_stage(host, PIPE_SHADER_COMPUTE);
-   if (needs_point_size(host))
-      caps->point_size_fixed = PIPE_POINT_SIZE_LOWER_ALWAYS;
    caps->doubles = has.has_fp64 || host->v1.glsl_level >= 400;
    caps->int64 = caps->doubles && !has.has_fp64; /* Mesa's software doubles are built on these */
    caps->cull_distance = has.has_cull;

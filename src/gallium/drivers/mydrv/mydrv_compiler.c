@@ -89,6 +89,7 @@ mydrv_compile(struct mydrv_screen *screen, nir_shader *nir)
    const struct virgl_caps_v2 *host = &screen->device.host;
 
    mydrv_lower_alu(nir);
+   mydrv_lower_atomics(nir);
    if (!mydrv_host_has_v2(host, VIRGL_CAP_V2_GROUP_VOTE))
       lower_votes(nir);
    if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES))

@@ -40,7 +40,9 @@ struct mydrv_context {
    bool clip_halfz;
    bool draws_to_stand_ins; /* see mydrv_surface.h */
    uint8_t patch_vertices;
-   uint8_t logic_op; /* one more than Gallium's number, or 0 if there is none */
+   uint8_t logic_op;   /* one more than Gallium's number, or 0 if there is none */
+   uint8_t point_size; /* with `draws_points`, for mydrv_point_size.c */
+   bool draws_points;
    bool queries_paused;
 
    /* As the host has it. */

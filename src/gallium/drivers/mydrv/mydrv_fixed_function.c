@@ -5,11 +5,12 @@
  */
 #include "util/u_memory.h"
 #include "util/u_pointer.h"
-#include "mydrv_context.h"
+#include "mydrv_shader.h"
 
 struct rasterizer {
    uint32_t handle;
    bool clip_halfz;
+   uint8_t point_size;
 };
 
 static void
@@ -66,7 +67,8 @@ create_rasterizer_state(struct pipe_context *context, const struct pipe_rasteriz
       mydrv_report_out_of_memory();
       return NULL;
    }
-   *rasterizer = (struct rasterizer){mydrv_new_handle(ctx), state->clip_halfz};
+   *rasterizer = (struct rasterizer){mydrv_new_handle(ctx), state->clip_halfz,
+                                     mydrv_point_size(ctx->host, state)};
 
    const struct mydrv_pkt_create_rasterizer packet = {
       .handle = rasterizer->handle,
@@ -127,6 +129,11 @@ bind_rasterizer_state(struct pipe_context *context, void *state)
    struct mydrv_context *ctx = mydrv_context(context);
    const struct rasterizer *rasterizer = state;
    mydrv_set_group(context, RASTERIZER, bind_rasterizer, rasterizer ? rasterizer->handle : 0);
+
+   if (rasterizer && rasterizer->point_size != ctx->point_size) {
+      ctx->point_size = rasterizer->point_size;
+      ctx->dirty |= MYDRV_DIRTY(SHADERS);
+   }
 
    /* The host works out the depth range when it is given the viewport. */
    if (rasterizer && rasterizer->clip_halfz != ctx->clip_halfz) {

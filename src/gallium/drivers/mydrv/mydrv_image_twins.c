@@ -7,17 +7,27 @@
 #include "mydrv_shader.h"
 
 struct uses {
-   uint32_t loaded, stored; /* by the first slot of each variable */
+   uint32_t loaded, stored; /* masks of slots */
 };
+
+static uint32_t
+slots_reached(nir_shader *nir, const nir_intrinsic_instr *access)
+{
+   const unsigned first = nir_intrinsic_range_base(access);
+   const unsigned length = mydrv_image_array_length(nir, first);
+   if (nir_src_is_const(access->src[0]) && nir_src_as_uint(access->src[0]) < length)
+      return BITFIELD_BIT(first + nir_src_as_uint(access->src[0]));
+   return BITFIELD_RANGE(first, length);
+}
 
 static bool
 note_use(nir_builder *b, nir_intrinsic_instr *access, void *data)
 {
    struct uses *uses = data;
    if (access->intrinsic == nir_intrinsic_image_load)
-      uses->loaded |= BITFIELD_BIT(nir_intrinsic_range_base(access));
+      uses->loaded |= slots_reached(b->shader, access);
    else if (access->intrinsic == nir_intrinsic_image_store)
-      uses->stored |= BITFIELD_BIT(nir_intrinsic_range_base(access));
+      uses->stored |= slots_reached(b->shader, access);
    return false;
 }
 
@@ -30,10 +40,11 @@ slots_to_twin(nir_shader *nir)
 
    nir_foreach_image_variable(image, nir) {
       const enum pipe_format format = image->data.image.format;
-      const unsigned first = image->data.driver_location;
-      if ((uses.loaded & uses.stored & BITFIELD_BIT(first)) && format != PIPE_FORMAT_R32_FLOAT &&
+      const uint32_t own =
+         BITFIELD_RANGE(image->data.driver_location, glsl_type_get_image_count(image->type));
+      if ((uses.loaded & uses.stored & own) && format != PIPE_FORMAT_R32_FLOAT &&
           format != PIPE_FORMAT_R32_SINT && format != PIPE_FORMAT_R32_UINT)
-         slots |= BITFIELD_RANGE(first, glsl_type_get_image_count(image->type));
+         slots |= own;
    }
    return slots;
 }

@@ -9,11 +9,12 @@
 #include "mydrv_shader.h"
 
 struct choice {
-   unsigned source, count; /* the source that holds the index, and the values that it can have */
+   unsigned source;     /* the one that holds the index */
+   unsigned first, end; /* of the values that it can have */
 };
 
-static unsigned
-image_array_length(nir_shader *nir, unsigned first_slot)
+unsigned
+mydrv_image_array_length(nir_shader *nir, unsigned first_slot)
 {
    nir_foreach_image_variable(image, nir) {
       if (image->data.driver_location == first_slot)
@@ -22,23 +23,52 @@ image_array_length(nir_shader *nir, unsigned first_slot)
    return 1;
 }
 
+/* If `value` is `op` of a constant, returns the constant and leaves the other operand. */
+static unsigned
+take_constant(nir_scalar *value, nir_op op, unsigned otherwise)
+{
+   for (unsigned i = 0; i < 2 && nir_scalar_is_alu(*value) && nir_scalar_alu_op(*value) == op;
+        i++) {
+      const nir_scalar operand = nir_scalar_chase_alu_src(*value, i);
+      if (nir_scalar_is_const(operand)) {
+         *value = nir_scalar_chase_alu_src(*value, !i);
+         return nir_scalar_as_uint(operand);
+      }
+   }
+   return otherwise;
+}
+
+/* Mesa clamps the index and adds the array's first block. */
+static struct choice
+choice_of_blocks(nir_shader *nir, const nir_intrinsic_instr *access, unsigned source)
+{
+   const unsigned blocks = nir->info.num_ssbos;
+   nir_scalar index = nir_scalar_resolved(access->src[source].ssa, 0);
+   const unsigned first = take_constant(&index, nir_op_iadd, 0);
+   const unsigned last = take_constant(&index, nir_op_umin, blocks);
+
+   if (first >= blocks || last >= blocks - first)
+      return (struct choice){source, 0, blocks};
+   return (struct choice){source, first, first + last + 1};
+}
+
 static struct choice
 choice_of(nir_shader *nir, const nir_intrinsic_instr *access)
 {
    switch (access->intrinsic) {
    case nir_intrinsic_store_ssbo:
-      return (struct choice){1, nir->info.num_ssbos};
+      return choice_of_blocks(nir, access, 1);
    case nir_intrinsic_load_ssbo:
    case nir_intrinsic_ssbo_atomic:
    case nir_intrinsic_ssbo_atomic_swap:
    case nir_intrinsic_get_ssbo_size:
-      return (struct choice){0, nir->info.num_ssbos};
+      return choice_of_blocks(nir, access, 0);
    case nir_intrinsic_image_load:
    case nir_intrinsic_image_store:
    case nir_intrinsic_image_atomic:
    case nir_intrinsic_image_atomic_swap:
    case nir_intrinsic_image_size:
-      return (struct choice){0, image_array_length(nir, nir_intrinsic_range_base(access))};
+      return (struct choice){0, 0, mydrv_image_array_length(nir, nir_intrinsic_range_base(access))};
    default:
       return (struct choice){0};
    }
@@ -48,7 +78,7 @@ static bool
 branch_on_index(nir_builder *b, nir_intrinsic_instr *access, void *data)
 {
    const struct choice choice = choice_of(b->shader, access);
-   if (!choice.count || nir_src_is_const(access->src[choice.source]))
+   if (!choice.end || nir_src_is_const(access->src[choice.source]))
       return false;
 
    b->cursor = nir_before_instr(&access->instr);
@@ -56,7 +86,7 @@ branch_on_index(nir_builder *b, nir_intrinsic_instr *access, void *data)
                        ? nir_imm_zero(b, access->def.num_components, access->def.bit_size)
                        : NULL;
 
-   for (unsigned i = 0; i < choice.count; i++) {
+   for (unsigned i = choice.first; i < choice.end; i++) {
       nir_push_if(b, nir_ieq_imm(b, access->src[choice.source].ssa, i));
       nir_intrinsic_instr *copy =
          nir_instr_as_intrinsic(nir_instr_clone(b->shader, &access->instr));

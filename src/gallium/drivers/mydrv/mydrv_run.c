@@ -66,6 +66,10 @@ mydrv_run_reserve(struct mydrv_context *ctx, uint32_t count)
 void
 mydrv_prepare_run(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape)
 {
+   if (unlikely(ctx->point_size) && ctx->draws_points != (shape->mode == MESA_PRIM_POINTS)) {
+      ctx->draws_points = !ctx->draws_points;
+      ctx->dirty |= MYDRV_DIRTY(SHADERS);
+   }
    mydrv_batch_make_room(&ctx->batch);
    mydrv_send_state(ctx, MYDRV_DRAW_GROUPS);
    if (unlikely(ctx->streamout_count))

@@ -74,6 +74,8 @@ send_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader *nir
    if (key->params.uniform_columns)
       mydrv_lower_uniform_columns(nir, &key->params);
    mydrv_lower_buffer_swizzles(nir, key->buffer_swizzles);
+   if (key->point_size)
+      mydrv_add_point_size(nir, key->point_size);
    if (key->color_to_all_buffers) {
       nir_foreach_shader_out_variable(output, nir) output->data.location = FRAG_RESULT_COLOR;
    }
@@ -146,8 +148,9 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    mydrv_scan_sampling(shader, nir);
    const bool uniforms_can_move = shader->stage == PIPE_SHADER_VERTEX && nir->num_uniforms;
    shader->logic_op_support = mydrv_logic_op_support(ctx->host, nir);
+   shader->may_need_point_size = mydrv_may_need_point_size(ctx->host, nir);
    if (shader->params_slot || slots_can_move || uniforms_can_move || shader->samples_buffers ||
-       shader->logic_op_support == MYDRV_LOGIC_OP_IN_VARIANT)
+       shader->logic_op_support == MYDRV_LOGIC_OP_IN_VARIANT || shader->may_need_point_size)
       shader->nir = nir_shader_clone(NULL, nir);
 
    shader->handle = send_nir(ctx, shader, nir, &(struct mydrv_shader_key){0});
@@ -338,6 +341,7 @@ mydrv_pack_shaders(struct mydrv_context *ctx, enum pipe_shader_type unused, uint
       if (shader && shader->nir) {
          if (stage == PIPE_SHADER_VERTEX)
             key.params = ctx->params.key;
+         key.point_size = mydrv_point_size_for(ctx, shader);
          key.color_to_all_buffers =
             ctx->logic_op && shader->logic_op_support == MYDRV_LOGIC_OP_IN_VARIANT;
          if (host_shares_slots(ctx)) {

@@ -11,7 +11,7 @@ struct tgsi_token;
 /* All zero for the variant that is made when the shader is. */
 struct mydrv_shader_key {
    uint8_t first_shader_buffer, first_image;
-   uint16_t color_to_all_buffers;
+   uint8_t color_to_all_buffers, point_size;
    struct mydrv_params_key params;
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
 };
@@ -38,6 +38,7 @@ struct mydrv_shader {
    uint32_t window_slots; /* the hidden uniform blocks of mydrv_large_uniforms.c */
    bool can_pull;
    bool too_large;
+   bool may_need_point_size;
    bool samples, samples_buffers;
    uint32_t shadow_slots; /* of which it reads only one channel of a depth comparison */
    enum mydrv_logic_op_support logic_op_support;
@@ -72,8 +73,19 @@ bool mydrv_add_image_twins(const struct virgl_caps_v2 *host, struct mydrv_shader
 /* Which of Mesa's images goes in one of the shader's slots. */
 unsigned mydrv_image_source(const struct mydrv_shader *shader, unsigned slot);
 
+/* mydrv_point_size.c. A size of 0 stands for none. */
+bool mydrv_may_need_point_size(const struct virgl_caps_v2 *host, const nir_shader *nir);
+uint8_t mydrv_point_size(const struct virgl_caps_v2 *host,
+                         const struct pipe_rasterizer_state *state);
+uint8_t mydrv_point_size_for(const struct mydrv_context *ctx, const struct mydrv_shader *shader);
+void mydrv_add_point_size(nir_shader *nir, uint8_t size);
+
 /* mydrv_lower_indexing.c */
+unsigned mydrv_image_array_length(nir_shader *nir, unsigned first_slot);
 void mydrv_lower_indexing(nir_shader *nir);
+
+/* mydrv_lower_atomics.c */
+void mydrv_lower_atomics(nir_shader *nir);
 
 /* mydrv_view.c */
 void mydrv_scan_sampling(struct mydrv_shader *shader, nir_shader *nir);
