@@ -27,6 +27,24 @@ need_kernel() {
    mv "$work" "$vm_dir/kernel"
 }
 
+# Inside another virtual machine, KVM may open and then never run the guest. So it
+# is tried once after each boot, on a kernel that finds no root and stops at once.
+choose_accelerator() {
+   local choice
+   choice=$vm_dir/accelerator-$(</proc/sys/kernel/random/boot_id)
+   if [[ ! -s $choice ]]; then
+      rm -f "$vm_dir"/accelerator-*
+      if timeout -s KILL --foreground 15 qemu-system-x86_64 -accel kvm -smp 2 -m 512M -no-reboot -nodefaults \
+         -display none -kernel "$vm_dir"/kernel/boot/vmlinuz-* -append 'console=ttyS0 panic=-1' \
+         -serial stdio </dev/null 2>/dev/null | grep -a 'Unable to mount root' >/dev/null; then
+         echo kvm
+      else
+         echo tcg
+      fi >"$choice"
+   fi
+   cat "$choice"
+}
+
 make_initramfs() {
    local tree=$1/initramfs module
    mkdir -p "$tree/modules"
@@ -51,13 +69,14 @@ stop_vm() {
 }
 
 run_in_vm() {
-   local stream ports=() readers=() status
+   local stream ports=() readers=() status accelerator
    [[ $(uname -m) == x86_64 ]] || die "--vm needs an x86-64 machine: run without it"
    mkdir -p "$vm_dir"
    need_packages vm
    {
       flock 8
       need_kernel
+      accelerator=$(choose_accelerator)
    } 8>"$vm_dir/lock"
 
    vm_work=$(mktemp -d /tmp/mydrv-vm.XXXXXX)
@@ -84,7 +103,7 @@ run_in_vm() {
    vm_x_server=$!
    read -r -u 7 display || die "Xvfb did not start: $(tail -n 1 "$vm_work/xvfb.log")"
    env -i PATH="$PATH" HOME="$HOME" DISPLAY=":$display" setpriv --pdeathsig TERM \
-      qemu-system-x86_64 -accel kvm -accel tcg -smp 2 -m 4G -no-reboot -nodefaults \
+      qemu-system-x86_64 -accel "$accelerator" -smp 2 -m 4G -no-reboot -nodefaults \
       -device "${MYDRV_VM_DEVICE:-virtio-gpu-gl-pci}" -display sdl,gl=on \
       -kernel "$vm_dir"/kernel/boot/vmlinuz-* -initrd "$vm_work/initrd" \
       -append 'console=ttyS0 quiet panic=-1 mitigations=off' -serial "file:$vm_work/console" \
