@@ -23,8 +23,9 @@ find_device() {
    return 1
 }
 
+# It forks for each client, and a busy child would not notice that its client has gone.
 stop_renderer() {
-   kill "$renderer_pid" 2>/dev/null || true
+   kill -- "$renderer_pid" "-$renderer_pid" 2>/dev/null || true
    wait "$renderer_pid" 2>/dev/null || true
    rm -rf "$renderer_dir"
 }
@@ -62,42 +63,62 @@ start_renderer() {
    done
 }
 
-# A process that only an interrupt to the whole process group ends, such as a terminal's.
-start_witness() {
-   (trap - INT && exec setpriv --pdeathsig KILL sleep infinity) </dev/null >/dev/null 2>&1 &
-   witness=$!
-}
+passed_signals=(HUP INT QUIT TERM USR1 USR2)
 
-group_was_interrupted() {
-   local status=0
-   kill -KILL "$witness" || true
-   wait "$witness" || status=$?
-   start_witness
-   ((status == 130))
+# A process in which an interrupt to the whole process group, such as a terminal's, stays pending.
+start_witness() {
+   local name=
+   setpriv --pdeathsig KILL env --block-signal=INT sleep infinity </dev/null >/dev/null 2>&1 &
+   witness=$!
+   disown
+   while [[ $name != sleep ]] && read -r name <"/proc/$witness/comm"; do
+      [[ $name == sleep ]] || sleep 0.001 || true
+   done
 } 2>/dev/null
 
-# pass_on SIGNAL PID: unless it has had the signal already.
+group_was_interrupted() {
+   local key value pending=0
+   while read -r key value; do
+      [[ $key != ShdPnd: ]] || pending=$((0x$value & 2))
+   done <"/proc/$witness/status"
+   ((pending)) || return 1
+   kill -KILL "$witness"
+   start_witness
+} 2>/dev/null
+
+# pass_on SIGNAL: unless the program has had it already.
 pass_on() {
-   interrupted=true
-   if [[ $1 != INT ]] || ! group_was_interrupted; then
-      kill "-$1" "$2" 2>/dev/null || true
+   if [[ -z $program ]]; then
+      early_signal=$1
+   elif [[ $1 != INT ]] || ! group_was_interrupted; then
+      kill "-$1" "$program" 2>/dev/null || true
    fi
 }
 
-# Runs a command as a child, passes signals on to it, and returns its status.
+# Prints a command's process id, and then its status. The command writes to $output.
+run_and_report() {
+   local status=0
+   trap : "${passed_signals[@]}"
+   (echo "$BASHPID" && exec >&"$output" {output}>&- && exec -- "$@") || status=$?
+   echo "$status"
+}
+
+# Runs a command, passes signals on to it, and returns its status. This shell does
+# not wait for it itself: bash can lose a child that ends as a trap interrupts `wait`.
 supervise() {
-   local child signal status interrupted=true witness
+   local program='' early_signal='' signal status output reports witness
    start_witness
-   (trap - INT QUIT && exec -- "$@") <&0 &
-   child=$!
-   for signal in HUP INT QUIT TERM USR1 USR2; do
+   for signal in "${passed_signals[@]}"; do
       # shellcheck disable=SC2064 # The signal's name is fixed now.
-      trap "pass_on $signal $child" "$signal"
+      trap "pass_on $signal" "$signal"
    done
-   while $interrupted; do
-      interrupted=false status=0
-      wait "$child" || status=$?
-   done
+
+   [[ -e /dev/fd/1 ]] || exec >/dev/null
+   exec {output}>&1
+   exec {reports}< <(run_and_report "$@")
+   read -r -u "$reports" program || true
+   [[ -z $early_signal ]] || pass_on "$early_signal"
+   read -r -u "$reports" status || status=1
    kill "$witness" 2>/dev/null || true
    return "$status"
 }

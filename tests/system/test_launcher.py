@@ -4,9 +4,11 @@ import pty
 import re
 import shutil
 import signal
+import socket as sockets
 import stat
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -52,8 +54,27 @@ def test_the_renderer_is_private_and_ends_with_the_program(ending):
     assert not socket.parent.exists()
 
 
+def wait_for_renderers(socket, count):
+    deadline = time.monotonic() + 30
+    while renderers_on(socket) != count:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_renderer_that_still_has_a_client_ends_too():
+    script = "echo $VTEST_SOCKET_NAME; exec cat"
+    with sockets.socket(sockets.AF_UNIX) as client:
+        with subprocess.Popen(
+            [*LAUNCH, "sh", "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as launcher:
+            socket = launcher.stdout.readline().strip()
+            client.connect(socket)
+            wait_for_renderers(socket, 2)
+        wait_for_renderers(socket, 0)
+
+
 def test_a_terminals_interrupt_arrives_once_and_the_status_is_the_programs():
-    script = "n=0; trap 'n=$((n + 1))' INT; echo ready; sleep 9; sleep 0.5; exit $((40 + n))"
+    script = "n=0; trap 'n=$((n + 1))' INT; echo ready; sleep 3; sleep 0.5; exit $((40 + n))"
     child, terminal = pty.fork()
     if not child:
         os.execvp("env", ["env", "--default-signal", *LAUNCH, "sh", "-c", script])
