@@ -74,7 +74,7 @@ def test_a_renderer_that_still_has_a_client_ends_too():
 
 
 def test_a_terminals_interrupt_arrives_once_and_the_status_is_the_programs():
-    script = "n=0; trap 'n=$((n + 1))' INT; echo ready; sleep 3; sleep 0.5; exit $((40 + n))"
+    script = "n=0; trap 'n=$((n + 1))' INT; echo ready; sleep 9; sleep 0.5; exit $((40 + n))"
     child, terminal = pty.fork()
     if not child:
         os.execvp("env", ["env", "--default-signal", *LAUNCH, "sh", "-c", script])
