@@ -30,6 +30,7 @@ struct mydrv_resource_desc {
    uint32_t last_level, samples;
    uint32_t backing_size; /* of guest memory that the host can reach; often 0 */
    uint32_t stride;
+   bool never_mapped; /* the backing is there only because the host wants one */
 };
 
 static inline struct mydrv_resource_desc

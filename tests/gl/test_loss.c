@@ -129,6 +129,33 @@ a_slow_host_is_not_a_lost_one(void **state)
    renderer_kill();
 }
 
+/* A wait would never end, so the alarm fails the test. */
+static void
+making_resources_does_not_wait(void **state)
+{
+   enum { FEW = 8, MANY = 200, PATIENCE_SECONDS = 60 };
+   GLuint textures[MANY];
+   const pid_t renderer = renderer_start();
+   open_context(true);
+   glFinish();
+
+   kill(renderer, SIGSTOP);
+   alarm(PATIENCE_SECONDS);
+   glCreateTextures(GL_TEXTURE_2D, MANY, textures);
+   for (GLsizei i = 0; i < MANY; i++) {
+      if (i == FEW)
+         kill(renderer, SIGCONT);
+      glTextureStorage2D(textures[i], 1, GL_RGBA8, 1 + i, 1);
+      glutil_buffer(GL_COPY_READ_BUFFER, 1000 + i, NULL);
+   }
+   alarm(0);
+
+   draw_with_every_call();
+   scene_check();
+   glutil_close_context();
+   renderer_kill();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -136,5 +163,9 @@ main(int argc, char **argv)
    ADD_TEST(waits_return_and_mappings_stay);
    ADD_TEST(a_new_context_leaves_the_old_ones_mappings_alone);
    ADD_TEST(a_slow_host_is_not_a_lost_one);
+
+   /* Renderer 0.10 reads back through each resource's own memory, which has to be waited for. */
+   if (setting("MYDRV_TEST_NEW_RENDERER", false))
+      ADD_TEST(making_resources_does_not_wait);
    return run_added_tests(argc, argv);
 }

@@ -95,6 +95,13 @@ def test_the_program_gets_none_of_the_hosts_settings(host):
     assert names(run_on(host, "env")) == names(run("--host", "gl", "env").stdout)
 
 
+def test_making_resources_does_not_wait_for_a_new_renderer():
+    test = (ROOT / "build/release/tests/gl/test_loss", "making_resources_does_not_wait")
+    result = run("--release", "trixie", *test, MYDRV_TEST_NEW_RENDERER="1")
+    assert result.returncode == 0, result.stderr
+    assert "[  PASSED  ] 1 test" in result.stdout + result.stderr
+
+
 def test_a_rejected_packet_is_found_in_the_renderers_log():
     command = ["--release", "trixie", "--host", "radeonsi", ROOT / "tests/piglit/rejections.py"]
     result = run(

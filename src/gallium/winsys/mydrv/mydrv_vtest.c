@@ -23,6 +23,9 @@
 #define PROTOCOL_VERSION 2
 #define LONGEST_CAPS     (1 << 20)
 
+/* Descriptors on their way count against one limit for all of the user's programs. */
+#define MOST_UNREAD_BACKINGS 32
+
 struct vtest {
    struct mydrv_winsys base;
    char *path;
@@ -30,8 +33,9 @@ struct vtest {
    simple_mtx_t lock; /* held from a request to the end of its reply */
    int socket;
    int error;
-   uint32_t last_id;  /* never reused: the host compares IDs to skip rebinding */
-   uint32_t first_id; /* lower IDs belong to an earlier connection */
+   uint32_t last_id;         /* never reused: the host compares IDs to skip rebinding */
+   uint32_t first_id;        /* lower IDs belong to an earlier connection */
+   unsigned unread_backings; /* replies that nobody needs, which come before any other */
 };
 
 static struct vtest *
@@ -64,9 +68,21 @@ request(struct vtest *vtest, uint32_t command, const uint32_t *words, uint32_t c
    send_message(vtest, command, count, words, count * sizeof(*words));
 }
 
+/* Leaves at most `left` unread. A plain read makes the kernel close the descriptor. */
+static void
+skip_backings(struct vtest *vtest, unsigned left)
+{
+   if (!vtest->error && vtest->unread_backings > left) {
+      char carriers[MOST_UNREAD_BACKINGS + 1];
+      vtest->error = mydrv_socket_receive(vtest->socket, carriers, vtest->unread_backings - left);
+      vtest->unread_backings = left;
+   }
+}
+
 static void
 receive(struct vtest *vtest, void *data, size_t size)
 {
+   skip_backings(vtest, 0);
    if (!vtest->error)
       vtest->error = mydrv_socket_receive(vtest->socket, data, size);
 }
@@ -93,6 +109,7 @@ open_connection(struct vtest *vtest)
    vtest->socket = mydrv_socket_connect(vtest->path);
    vtest->error = MIN2(vtest->socket, 0);
    vtest->first_id = vtest->last_id + 1;
+   vtest->unread_backings = 0;
 
    /* This one message gives its length in bytes. */
    const char *name = util_get_process_name() ? util_get_process_name() : "mydrv";
@@ -159,6 +176,7 @@ vtest_get_caps(struct mydrv_winsys *ws, void *caps, size_t size)
 static int
 receive_backing(struct vtest *vtest, struct mydrv_host_resource *resource)
 {
+   skip_backings(vtest, 0);
    const int fd = vtest->error ? vtest->error : mydrv_socket_receive_fd(vtest->socket);
    if (fd < 0) {
       if (fd != -EMFILE)
@@ -196,7 +214,11 @@ vtest_create(struct mydrv_winsys *ws, const struct mydrv_resource_desc *desc,
    };
    request(vtest, VCMD_RESOURCE_CREATE2, words, ARRAY_SIZE(words));
 
-   const int error = desc->backing_size ? receive_backing(vtest, resource) : 0;
+   /* The reply comes only after all earlier drawing, so it is not waited for without need. */
+   vtest->unread_backings += desc->never_mapped;
+   skip_backings(vtest, MOST_UNREAD_BACKINGS);
+   const int error =
+      desc->backing_size && !desc->never_mapped ? receive_backing(vtest, resource) : 0;
    if (error)
       request(vtest, VCMD_RESOURCE_UNREF, &resource->id, 1);
 

@@ -92,8 +92,10 @@ create(struct mydrv_device *device, enum mydrv_bo_kind kind, const struct mydrv_
       return NULL;
    bo->desc = *desc;
    if (!desc->backing_size && !desc->samples && kind != MYDRV_BO_SCRATCH &&
-       mydrv_host_has_fault(&device->host, READ_BACK_NEEDS_BACKING))
+       mydrv_host_has_fault(&device->host, READ_BACK_NEEDS_BACKING)) {
       bo->desc.backing_size = 1;
+      bo->desc.never_mapped = true;
+   }
    bo->has_spare_byte =
       kind == MYDRV_BO_BUFFER && mydrv_host_has_fault(&device->host, UPDATES_OVERTAKE_DRAWS);
 
