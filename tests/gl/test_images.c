@@ -176,6 +176,39 @@ an_unbound_image_reads_zero_and_stores_nothing(void **state)
    glutil_close_context();
 }
 
+static void
+an_image_that_is_only_read_may_come_and_go(void **state)
+{
+   open_with_shader(
+      "layout(rgba8, binding = 0) readonly uniform image2D a;"
+      "layout(rgba8, binding = 1) readonly uniform imageBuffer b;"
+      "layout(rgba32f, binding = 2) readonly uniform imageBuffer never;"
+      "layout(r32f, binding = 3) readonly uniform image2D without_alpha;"
+      "void main() { c = imageLoad(a, ivec2(0)) + imageLoad(b, 0) + imageLoad(b, 9) +"
+      "   imageLoad(never, 0) + imageLoad(never, 9) + imageLoad(without_alpha, ivec2(0)); }");
+   GLuint textures[2];
+   glCreateTextures(GL_TEXTURE_2D, 1, &textures[0]);
+   glTextureStorage2D(textures[0], 1, GL_RGBA8, 1, 1);
+   glTextureSubImage2D(textures[0], 0, 0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE,
+                       &(GLuint){0x01010101});
+   glCreateTextures(GL_TEXTURE_BUFFER, 1, &textures[1]);
+   glTextureBuffer(textures[1], GL_RGBA8,
+                   glutil_buffer(GL_TEXTURE_BUFFER, sizeof(GLuint[10]), (GLuint[10]){0x02020202}));
+
+   /* What is deleted here may become the driver's blank. */
+   const GLuint used = glutil_buffer(GL_ARRAY_BUFFER, sizeof(float[4]), (float[]){1, 1, 1, 1});
+   glDeleteBuffers(1, &used);
+   glFinish();
+
+   const GLuint order[] = {3, 2, 3, 1, 0, 1, 2, 0, 3};
+   for (unsigned i = 0; i < COUNT_OF(order); i++) {
+      glBindImageTextures(
+         0, 2, (GLuint[]){order[i] & 1 ? textures[0] : 0, order[i] & 2 ? textures[1] : 0});
+      assert_int_equal(drawn_pixel(), 0x01010101 * order[i]);
+   }
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -188,5 +221,6 @@ main(int argc, char **argv)
    ADD_TEST(an_image_may_have_later_layers);
    ADD_TEST(a_3d_image_may_have_any_level);
    ADD_TEST(an_unbound_image_reads_zero_and_stores_nothing);
+   ADD_TEST(an_image_that_is_only_read_may_come_and_go);
    return run_added_tests(argc, argv);
 }

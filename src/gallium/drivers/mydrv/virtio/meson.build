@@ -82,6 +82,7 @@ driver_sources += [driver_packets, driver_formats, driver_faults] + files(
   'state/emulation.c',
   'state/fixed_function.c',
   'state/framebuffer.c',
+  'state/images.c',
   'state/program.c',
   'state/rasterizer.c',
   'state/samplers.c',

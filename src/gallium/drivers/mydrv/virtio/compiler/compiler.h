@@ -148,11 +148,18 @@ struct mydrv_shader_key {
    struct mydrv_primitive_key primitive;
 };
 
+/* The images for which one texel of zeros does as well as none. */
+struct mydrv_blankable {
+   uint32_t slots, buffers; /* the rest are 2D */
+   uint16_t formats[MYDRV_MAX_STAGE_SLOTS];
+};
+
 /* What is bound for a shader depends on this. It holds for all variants. */
 struct mydrv_shader_info {
    enum pipe_shader_type stage;
    unsigned shader_buffer_count, image_count;
    uint32_t twinned_images; /* those that images.c binds twice */
+   struct mydrv_blankable blankable;
 
    uint8_t params_read;
    unsigned params_slot;   /* of the hidden uniform block, or 0 */

@@ -10,7 +10,7 @@
 #include "mydrv/bits.h"
 
 struct uses {
-   uint32_t loaded, stored; /* masks of slots */
+   uint32_t loaded, stored, other; /* masks of slots */
 };
 
 static uint32_t
@@ -23,6 +23,12 @@ slots_reached(nir_shader *nir, const nir_intrinsic_instr *access)
    return BITFIELD_RANGE(first, length);
 }
 
+static uint32_t
+slots_of(const nir_variable *image)
+{
+   return BITFIELD_RANGE(image->data.driver_location, glsl_type_get_image_count(image->type));
+}
+
 static bool
 note_use(nir_builder *b, nir_intrinsic_instr *access, void *data)
 {
@@ -31,6 +37,8 @@ note_use(nir_builder *b, nir_intrinsic_instr *access, void *data)
       uses->loaded |= slots_reached(b->shader, access);
    else if (access->intrinsic == nir_intrinsic_image_store)
       uses->stored |= slots_reached(b->shader, access);
+   else if (nir_intrinsic_has_image_dim(access))
+      uses->other |= slots_reached(b->shader, access);
    return false;
 }
 
@@ -43,8 +51,7 @@ slots_to_twin(nir_shader *nir)
 
    nir_foreach_image_variable(image, nir) {
       const enum pipe_format format = image->data.image.format;
-      const uint32_t own =
-         BITFIELD_RANGE(image->data.driver_location, glsl_type_get_image_count(image->type));
+      const uint32_t own = slots_of(image);
       if ((uses.loaded & uses.stored & own) && format != PIPE_FORMAT_R32_FLOAT &&
           format != PIPE_FORMAT_R32_SINT && format != PIPE_FORMAT_R32_UINT)
          slots |= own;
@@ -105,6 +112,36 @@ mydrv_add_image_twins(const struct mydrv_host *host, struct mydrv_shader_info *s
    nir->info.num_images = shader->image_count;
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_twin, nir_metadata_control_flow, shader);
    return true;
+}
+
+/* A format without alpha would read 1 there, and a buffer cannot have every format. */
+static bool
+reads_as_zeros(enum pipe_format format)
+{
+   return util_format_get_nr_components(format) == 4 && util_format_description(format)->is_array &&
+          !util_format_is_snorm(format);
+}
+
+void
+mydrv_find_blankable_images(struct mydrv_blankable *blankable, nir_shader *nir)
+{
+   struct uses uses = {0};
+   nir_shader_intrinsics_pass(nir, note_use, nir_metadata_all, &uses);
+
+   nir_foreach_image_variable(image, nir) {
+      const struct glsl_type *type = glsl_without_array(image->type);
+      const bool is_buffer = glsl_get_sampler_dim(type) == GLSL_SAMPLER_DIM_BUF,
+                 is_2d = glsl_get_sampler_dim(type) == GLSL_SAMPLER_DIM_2D &&
+                         !glsl_sampler_type_is_array(type);
+      const uint32_t slots = slots_of(image) & ~uses.stored & ~uses.other;
+      if (!(is_buffer || is_2d) || !reads_as_zeros(image->data.image.format))
+         continue;
+
+      blankable->slots |= slots;
+      blankable->buffers |= is_buffer ? slots : 0;
+      mydrv_foreach_bit(slot, slots)
+         blankable->formats[slot] = image->data.image.format;
+   }
 }
 
 static bool

@@ -18,6 +18,7 @@ void mydrv_lower_fragment(nir_shader *nir, const struct mydrv_fragment_key *key)
 bool mydrv_add_image_twins(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                            nir_shader *nir);
 uint32_t mydrv_pack_buffer_images(nir_shader *nir);
+void mydrv_find_blankable_images(struct mydrv_blankable *blankable, nir_shader *nir);
 void mydrv_skip_unbound_images(nir_shader *nir, uint32_t slots);
 void mydrv_widen_1d_image_stores(nir_shader *nir);
 

@@ -94,6 +94,8 @@ mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shade
 {
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = count_images(nir);
+   if (mydrv_host_has_fault(host, UNBOUND_IMAGES_STAY))
+      mydrv_find_blankable_images(&shader->blankable, nir);
    if (shader->stage == PIPE_SHADER_VERTEX)
       shader->params_read = mydrv_params_read(nir);
 

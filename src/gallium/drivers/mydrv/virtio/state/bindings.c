@@ -1,13 +1,12 @@
 /* SPDX-License-Identifier: MIT */
 
 /* The memory that shaders address: constants, uniform and storage buffers,
- * atomic counters and images.
+ * and atomic counters.
  *
  * The host does not count its references to these. One that has been freed is
  * always replaced before the next draw or dispatch that could touch it.
  */
 #include "virtio/resource/buffer.h"
-#include "virtio/resource/texture.h"
 #include "virtio/state/parts.h"
 
 /* The host raises an error for an empty range, so that leaves the slot unbound. */
@@ -301,130 +300,12 @@ mydrv_pack_atomics(struct mydrv_state *bound, enum pipe_shader_type stage, uint3
    return out;
 }
 
-static bool
-has_texels(const struct mydrv_host *host, const struct pipe_image_view *view)
-{
-   if (!view->resource || view->resource->target != PIPE_BUFFER)
-      return view->resource;
-
-   const uint32_t texel = util_format_get_blocksize(view->format);
-   return view->u.buf.size >= texel && view->u.buf.offset < view->resource->width0 &&
-          view->u.buf.offset / texel < host->caps.v1.max_tbo_size;
-}
-
-static void
-set_shader_images(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
-                  unsigned count, unsigned unbind_after, const struct pipe_image_view *images)
-{
-   struct mydrv_state *bound = mydrv_state(context);
-   const unsigned end = MIN2(first + count + unbind_after, MYDRV_MAX_STAGE_SLOTS);
-   struct mydrv_stage_state *state = &bound->stages[stage];
-   const uint32_t usable_before = state->usable_images;
-
-   for (unsigned slot = first; slot < end; slot++) {
-      util_copy_image_view(&state->images[slot],
-                           images && slot < first + count ? &images[slot - first] : NULL);
-      if (!state->images[slot].resource)
-         util_copy_image_view(&state->image_stand_ins[slot], NULL);
-      state->usable_images &= ~BITFIELD_BIT(slot);
-      state->usable_images |=
-         has_texels(bound->host, &state->images[slot]) ? BITFIELD_BIT(slot) : 0;
-   }
-   if (state->usable_images != usable_before)
-      bound->encoder.dirty |= MYDRV_DIRTY(SHADERS) | MYDRV_DIRTY(COMPUTE_SHADER);
-   bound->encoder.dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
-}
-
-/* It gives the image's format to glTexBuffer, which knows fewer. */
-static bool
-host_binds_buffer_as(enum pipe_format format)
-{
-   return util_format_description(format)->is_array &&
-          (!util_format_is_snorm(format) || format == PIPE_FORMAT_R8G8B8A8_SNORM);
-}
-
-static struct mydrv_pkt_image
-use_image(struct mydrv_state *bound, enum pipe_shader_type stage,
-          const struct pipe_image_view *view, bool raw)
-{
-   const unsigned access = view->access & PIPE_IMAGE_ACCESS_READ_WRITE;
-   struct mydrv_pkt_image image = {
-      .format = mydrv_format_to_host(view->format),
-      .access = access ? access : PIPE_IMAGE_ACCESS_READ_WRITE,
-   };
-   if (!has_texels(bound->host, view) || !image.format)
-      return (struct mydrv_pkt_image){0};
-
-   if (view->resource->target != PIPE_BUFFER) {
-      const bool whole_volume = view->resource->target == PIPE_TEXTURE_3D &&
-                                !view->u.tex.single_layer_view &&
-                                mydrv_host_has_fault(bound->host, IMAGE_HAS_FIRST_LEVELS_DEPTH);
-      image.layers_or_offset = view->u.tex.first_layer |
-                               (whole_volume ? view->resource->depth0 - 1 : view->u.tex.last_layer)
-                                  << 16;
-      image.level_or_size = view->u.tex.level;
-      image.resource =
-         mydrv_texture_use(&bound->encoder.batch, view->resource, BITFIELD_BIT(view->u.tex.level));
-      return image;
-   }
-
-   const uint32_t offset = view->u.buf.offset, size = view->u.buf.size;
-   if (raw) {
-      image.format = mydrv_format_to_host(mydrv_raw_image_format(view->format));
-   } else if (!host_binds_buffer_as(view->format)) {
-      mydrv_warn_unsupported(&bound->encoder,
-                             "a buffer image of a packed or signed-normalized format does "
-                             "nothing unless the shader declares that format");
-      return (struct mydrv_pkt_image){0};
-   }
-
-   mydrv_buffer_note_addressed(view->resource);
-   mydrv_note_view_parameters(bound, stage, view->resource, MYDRV_IMAGE_PARAMETERS);
-   image.layers_or_offset = offset;
-   image.level_or_size = size;
-   image.resource =
-      view->shader_access & PIPE_IMAGE_ACCESS_WRITE
-         ? mydrv_buffer_use_for_writing(&bound->encoder.batch, view->resource, offset, size)
-         : mydrv_buffer_use(&bound->encoder.batch, view->resource);
-   return image;
-}
-
-uint32_t *
-mydrv_pack_images(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
-{
-   struct mydrv_stage_state *state = &bound->stages[stage];
-   const unsigned first = state->first_image;
-   const unsigned own = state->shader ? state->shader->info.image_count : 0;
-
-   if (own)
-      state->host_image_count = MAX2(state->host_image_count, first + own);
-   if (state->host_image_count) {
-      mydrv_pack(out, set_shader_images, .stage = mydrv_host_stage(stage),
-                 .tail_words = state->host_image_count * MYDRV_WORDS_image);
-   }
-
-   for (unsigned i = 0; i < state->host_image_count; i++) {
-      struct mydrv_pkt_image image = {0};
-      if (i - first < own) {
-         const unsigned slot = mydrv_image_source(&state->shader->info, i - first);
-         image =
-            use_image(bound, stage,
-                      state->replaced_images & BITFIELD_BIT(slot) ? &state->image_stand_ins[slot]
-                                                                  : &state->images[slot],
-                      state->shader->info.raw_images & BITFIELD_BIT(slot));
-      }
-      out = mydrv_pack_image(out, &image);
-   }
-   return out;
-}
-
 void
 mydrv_release_bindings(struct mydrv_state *bound)
 {
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
       set_slots(&bound->stages[stage].uniform_buffers, 0, MYDRV_MAX_STAGE_SLOTS, NULL, 0);
       set_slots(&bound->stages[stage].shader_buffers, 0, MYDRV_MAX_STAGE_SLOTS, NULL, 0);
-      set_shader_images(&bound->encoder.pipe, stage, 0, 0, MYDRV_MAX_STAGE_SLOTS, NULL);
       bound->encoder.pipe.set_sampler_views(&bound->encoder.pipe, stage, 0, 0,
                                             MYDRV_MAX_STAGE_SLOTS, false, NULL);
    }
@@ -437,5 +318,4 @@ mydrv_init_bindings(struct mydrv_state *bound)
    bound->encoder.pipe.set_constant_buffer = set_constant_buffer;
    bound->encoder.pipe.set_shader_buffers = set_shader_buffers;
    bound->encoder.pipe.set_hw_atomic_buffers = set_hw_atomic_buffers;
-   bound->encoder.pipe.set_shader_images = set_shader_images;
 }

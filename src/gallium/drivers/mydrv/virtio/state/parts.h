@@ -18,6 +18,7 @@ void mydrv_init_bindings(struct mydrv_state *bound);
 void mydrv_init_blending(struct mydrv_state *bound);
 void mydrv_init_fixed_function(struct mydrv_state *bound);
 void mydrv_init_framebuffer(struct mydrv_state *bound);
+void mydrv_init_images(struct mydrv_state *bound);
 void mydrv_init_program(struct mydrv_state *bound);
 void mydrv_init_rasterizer(struct mydrv_state *bound);
 void mydrv_init_sampling(struct mydrv_state *bound);
@@ -26,11 +27,15 @@ void mydrv_init_streamout(struct mydrv_state *bound);
 void mydrv_init_vertex_input(struct mydrv_state *bound);
 void mydrv_init_views(struct mydrv_state *bound);
 void mydrv_release_bindings(struct mydrv_state *bound);
+void mydrv_release_images(struct mydrv_state *bound);
 
 /* The handle of a shader's variant, or of the plain shader after an error. May flush. */
 uint32_t mydrv_shader_variant(struct mydrv_state *bound, struct mydrv_shader *shader,
                               const struct mydrv_shader_key *key);
 bool mydrv_program_can_draw(const struct mydrv_state *bound);
+
+/* Takes out the slots for whose blanks there is no memory. May flush. */
+void mydrv_provide_blanks(struct mydrv_state *bound, struct mydrv_blankable *blankable);
 
 /* The host is about to write a view's parameters into the resource; see views.c. */
 #define MYDRV_IMAGE_PARAMETERS 2 /* no sampler view has an even number */

@@ -133,7 +133,7 @@ unbound_images(const struct mydrv_stage_state *state)
    uint32_t slots = 0;
    for (unsigned slot = 0; slot < shader->image_count; slot++)
       slots |= (~state->usable_images >> mydrv_image_source(shader, slot) & 1) << slot;
-   return slots;
+   return slots & ~shader->blankable.slots;
 }
 
 /* Completes the key with what the stage has bound. */

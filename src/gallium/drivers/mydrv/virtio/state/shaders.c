@@ -177,6 +177,7 @@ create_shader(struct pipe_context *context, enum pipe_shader_type stage,
       list_inithead(&shader->variants);
       if (is_nir) {
          refusal = init_from_nir(bound, shader, state->ir.nir);
+         mydrv_provide_blanks(bound, &shader->info.blankable);
       } else {
          mydrv_prepare_tgsi(bound->host, &shader->info, state->tokens);
          shader->handle =

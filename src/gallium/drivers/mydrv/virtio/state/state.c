@@ -39,6 +39,7 @@ mydrv_state_init(struct mydrv_state *bound, const struct mydrv_compiler *compile
    mydrv_init_blending(bound);
    mydrv_init_fixed_function(bound);
    mydrv_init_framebuffer(bound);
+   mydrv_init_images(bound);
    mydrv_init_program(bound);
    mydrv_init_rasterizer(bound);
    mydrv_init_sampling(bound);
@@ -65,6 +66,7 @@ mydrv_state_finish(struct mydrv_state *bound)
    context->set_vertex_buffers(context, 0, NULL);
    util_unreference_framebuffer_state(&bound->framebuffer);
    mydrv_release_bindings(bound);
+   mydrv_release_images(bound);
    mydrv_bo_assign(&bound->params.entry.bo, NULL);
    pipe_resource_reference(&bound->zeros, NULL);
    free(bound->stages[0].constants);

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "util/blob.h"
+#include "util/u_dynarray.h"
 #include "virtio/compiler/compiler.h"
 #include "virtio/query/query.h"
 #include "virtio/state/emulation.h"
@@ -135,7 +136,8 @@ struct mydrv_state {
    bool alpha_to_coverage, coverage_unsure; /* the host may have missed a change */
    uint8_t host_logic_op;                   /* the last that it drew with */
    uint32_t empty_streamout_target;
-   struct pipe_resource *zeros; /* stands in for a missing vertex buffer */
+   struct pipe_resource *zeros;       /* stands in for a missing vertex buffer */
+   struct util_dynarray blank_images; /* views; see images.c */
 };
 
 static inline struct mydrv_state *
