@@ -230,10 +230,12 @@ claim_for_image(const struct mydrv_host *host, struct claims *claims,
 static unsigned
 images_in_use(const struct mydrv_stage_state *state)
 {
-   return state->shader ? MIN2(state->shader->info.image_count -
-                                  util_bitcount(state->shader->info.twinned_images),
-                               MYDRV_MAX_STAGE_SLOTS)
-                        : 0;
+   if (!state->shader)
+      return 0;
+
+   const struct mydrv_shader_info *shader = &state->shader->info;
+   const unsigned twins = shader->twinned_images ? util_bitcount(shader->twinned_images) : 0;
+   return MIN2(shader->image_count - twins, MYDRV_MAX_STAGE_SLOTS);
 }
 
 static bool
