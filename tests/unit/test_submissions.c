@@ -200,6 +200,30 @@ host_with_draw_parameters_needs_no_dispatch(void **state)
    assert_one_packet_for(DRAWS);
 }
 
+static unsigned
+submissions_for_a_frame(void)
+{
+   recorder_forget(&rig.recorder);
+   for (unsigned i = 0; i < 500; i++) {
+      _mesa_Scissor(0, 0, 1 + i % 2, 1);
+      _mesa_DrawArrays(GL_TRIANGLES, 0, 3);
+   }
+   _mesa_Flush();
+   return rig.recorder.submissions;
+}
+
+static void
+an_idle_host_gets_an_early_start(void **state)
+{
+   GLuint pixel;
+   start(0, "0");
+   _mesa_Enable(GL_SCISSOR_TEST);
+   assert_int_equal(submissions_for_a_frame(), 1);
+   _mesa_ReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   assert_in_range(submissions_for_a_frame(), 3, 4);
+   assert_int_equal(submissions_for_a_frame(), 1);
+}
+
 static void
 writing_a_busy_buffer_does_not_wait(void **state)
 {
@@ -280,6 +304,7 @@ main(void)
       TEST(a_long_streak_of_uniform_changes_folds),
       TEST(draw_id_takes_one_dispatch_and_one_draw),
       TEST(host_with_draw_parameters_needs_no_dispatch),
+      TEST(an_idle_host_gets_an_early_start),
       TEST(writing_a_busy_buffer_does_not_wait),
       TEST(resources_beyond_the_limits_are_refused_in_the_guest),
       TEST(replaced_buffers_do_not_pile_up),

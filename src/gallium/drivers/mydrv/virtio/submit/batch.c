@@ -17,6 +17,10 @@
 /* A software host is the slower side by far, so it gains most from an early start. */
 #define SOFTWARE_BATCH_WORDS (8 * 1024)
 
+/* After a read-back the host idles. So the next batch is short, and each later one twice as long.
+ */
+#define FIRST_BATCH_WORDS 1024
+
 /* The other half is more than one operation can add. */
 #define RESOURCES_WHEN_FULL (MYDRV_MAX_SUBMISSION_RESOURCES / 2)
 
@@ -40,6 +44,14 @@ start_submission(struct mydrv_batch *batch)
    memset(batch->counts, 0, sizeof(batch->counts));
 }
 
+static void
+set_length(struct mydrv_batch *batch, size_t words)
+{
+   const size_t longest =
+      mydrv_host_is_software(&batch->device->host) ? SOFTWARE_BATCH_WORDS : MYDRV_BATCH_WORDS;
+   batch->main_end = batch->main.start + MIN2(words, longest);
+}
+
 bool
 mydrv_batch_init(struct mydrv_batch *batch, struct mydrv_device *device, uint32_t generation)
 {
@@ -61,9 +73,7 @@ mydrv_batch_init(struct mydrv_batch *batch, struct mydrv_device *device, uint32_
 
    batch->early.start = batch->memory;
    batch->main.start = batch->memory + EARLY_WORDS + FRONT_WORDS;
-   batch->main_end =
-      batch->main.start +
-      (mydrv_host_is_software(&device->host) ? SOFTWARE_BATCH_WORDS : MYDRV_BATCH_WORDS);
+   set_length(batch, MYDRV_BATCH_WORDS);
    start_submission(batch);
    return true;
 }
@@ -305,5 +315,7 @@ mydrv_batch_submit(struct mydrv_batch *batch, enum mydrv_flush_reason reason, in
    batch->last_serial = MAX2(batch->last_serial, serial);
    account(batch, reason, words, submission.word_count);
    release_resources(batch, serial);
+   set_length(batch, reason == MYDRV_FLUSH_READ_BACK ? FIRST_BATCH_WORDS
+                                                     : 2 * (batch->main_end - batch->main.start));
    start_submission(batch);
 }
