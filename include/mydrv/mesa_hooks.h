@@ -20,3 +20,7 @@ bool mydrv_shader_sees_vertex_numbers(void);
 
 /* In Mesa's dlist.c: sets gl_DrawID for the vertices that are compiled next. */
 void _mesa_dlist_save_draw_id(struct gl_context *ctx, unsigned id);
+
+/* For each vertex array object that a program binds. */
+struct gl_vertex_array_object;
+void mydrv_prefetch_next_arrays(const struct gl_vertex_array_object *vao);

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 entry_point_sources = files(
+  'mydrv_array_prefetch.c',
   'mydrv_draw_dlist.c',
   'mydrv_draw_glthread.c',
   'mydrv_draw_unit.c',

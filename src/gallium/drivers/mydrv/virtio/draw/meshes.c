@@ -276,8 +276,14 @@ static struct mesh *
 recognize(struct mydrv_meshes *meshes, struct mesh *probe)
 {
    struct mesh *last = meshes->last;
-   if (last && last->next && same_mesh(last->next, probe))
+   if (last && last->next && same_mesh(last->next, probe)) {
+      const struct mesh *ahead = last->next->next;
+      if (ahead) {
+         __builtin_prefetch(ahead);
+         __builtin_prefetch(&ahead->key[probe->key_length - 1]);
+      }
       return meshes->last = last->next;
+   }
 
    const uint32_t hash = hash_mesh(probe);
    const struct set_entry *entry = _mesa_set_search_pre_hashed(meshes->known, hash, probe);

@@ -20,8 +20,11 @@ static inline struct mydrv_bo *
 mydrv_buffer_prepare(const struct mydrv_batch *batch, struct pipe_resource *resource)
 {
    struct mydrv_resource *buffer = mydrv_resource(resource);
-   if (unlikely(!p_atomic_read(&buffer->bo->defined)))
-      mydrv_buffer_define(buffer, batch->sub_context);
+   if (unlikely(!p_atomic_read(&buffer->prepared))) {
+      if (!p_atomic_read(&buffer->bo->defined))
+         mydrv_buffer_define(buffer, batch->sub_context);
+      p_atomic_set(&buffer->prepared, true);
+   }
    return buffer->bo;
 }
 

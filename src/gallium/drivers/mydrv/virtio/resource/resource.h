@@ -41,6 +41,7 @@ struct mydrv_resource {
    struct mydrv_range written; /* by anyone; no packet has a claim on the rest */
    bool needs_order;           /* an ordered write may be in flight, so all later ones must be */
 
+   bool prepared;            /* atomic; `bo` is defined, and a draw need not fetch it to see that */
    uint32_t view_parameters; /* atomic; 0 until it is sampled. See state/views.c. */
    uint32_t sampled_format;  /* atomic; of a buffer. See copy/stand_ins.c. */
    uint32_t changes;         /* atomic; counts writes, for those who keep copies */
