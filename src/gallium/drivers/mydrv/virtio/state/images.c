@@ -103,7 +103,10 @@ static const struct pipe_image_view *
 find_blank(const struct mydrv_state *bound, const struct mydrv_blankable *blankable, unsigned slot)
 {
    const bool is_buffer = blankable->buffers & BITFIELD_BIT(slot);
-   util_dynarray_foreach(&bound->blank_images, struct pipe_image_view, blank) {
+   const struct util_dynarray *blanks = &bound->blank_images;
+   for (size_t i = 0; i < util_dynarray_num_elements(blanks, struct pipe_image_view); i++) {
+      const struct pipe_image_view *blank =
+         util_dynarray_element(blanks, struct pipe_image_view, i);
       if (blank->format == blankable->formats[slot] &&
           (blank->resource->target == PIPE_BUFFER) == is_buffer)
          return blank;
@@ -187,8 +190,9 @@ mydrv_release_images(struct mydrv_state *bound)
 {
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++)
       set_shader_images(&bound->encoder.pipe, stage, 0, 0, MYDRV_MAX_STAGE_SLOTS, NULL);
-   util_dynarray_foreach(&bound->blank_images, struct pipe_image_view, blank)
-      pipe_resource_reference(&blank->resource, NULL);
+   while (bound->blank_images.size)
+      pipe_resource_reference(
+         &util_dynarray_pop_ptr(&bound->blank_images, struct pipe_image_view)->resource, NULL);
    util_dynarray_fini(&bound->blank_images);
 }
 
