@@ -33,6 +33,7 @@ if get_option('sanitize') != ''
 endif
 
 mydrv_defines = ['-DGALLIUM_MYDRV']
+loader_defines = get_option('beside').length() > 0 ? ['-DMYDRV_BESIDE_OTHER_DRIVERS'] : []
 dep_amdgpu = dependency('', required : false)
 if get_option('amd')
   mydrv_defines += '-DGALLIUM_MYDRV_AMD'
@@ -56,6 +57,7 @@ meson.override_dependency('mydrv-sources', declare_dependency(
 meson.override_dependency('mydrv-amd', dep_amdgpu)
 meson.override_dependency('mydrv-loader', declare_dependency(
   sources : loader_sources,
+  compile_args : loader_defines,
   include_directories : inc_mydrv,
 ))
 
@@ -69,8 +71,9 @@ meson.override_dependency('SPIRV-Tools', dependency('', required : false))
 # The peer is built with the same file of options.
 mesa_options = import('fs').read('subprojects/mesa-options.txt').split()
 mesa = subproject('mesa', default_options : mesa_options + [
-  'b_ndebug=true', # or addrlib keeps its assertions, which end the program
-  'gallium-drivers=',
+  'b_ndebug=' + get_option('b_ndebug'),
+  'gallium-drivers=' + ','.join(get_option('beside')),
+  'amd-use-llvm=false',
   'glvnd-vendor-name=mydrv',
   'warning_level=0',
 ])

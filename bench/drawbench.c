@@ -20,8 +20,8 @@
 enum { SIDE = 1024, CHUNK = 100 };
 
 static int draws = 10000, frames = 40, run_length = 8;
-static struct mydrv_elements_record *elements_cmds;
-static struct mydrv_arrays_record *arrays_cmds;
+static struct util_elements_record *elements_cmds;
+static struct util_arrays_record *arrays_cmds;
 static GLsizei *counts;
 static GLint *firsts;
 static const void **offsets;
@@ -60,7 +60,7 @@ loop_indirect(void)
 {
    glBindBuffer(GL_DRAW_INDIRECT_BUFFER, arrays_buffer);
    for (int i = 0; i < draws; i++)
-      glDrawArraysIndirect(GL_TRIANGLES, (void *)(i * sizeof(struct mydrv_arrays_record)));
+      glDrawArraysIndirect(GL_TRIANGLES, (void *)(i * sizeof(struct util_arrays_record)));
 }
 
 static void
@@ -188,8 +188,8 @@ build_scene(void)
          const int pixel = k & 1 ? i / SIDE : i % SIDE;
          xy[i * 6 + k] = ((float)pixel + corner[k]) * 2 / SIDE - 1;
       }
-      elements_cmds[i] = (struct mydrv_elements_record){3, 1, 0, first, 0};
-      arrays_cmds[i] = (struct mydrv_arrays_record){3, 1, first, 0};
+      elements_cmds[i] = (struct util_elements_record){3, 1, 0, first, 0};
+      arrays_cmds[i] = (struct util_arrays_record){3, 1, first, 0};
       counts[i] = 3;
       firsts[i] = first;
    }

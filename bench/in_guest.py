@@ -15,14 +15,13 @@ from pathlib import Path
 
 import measure
 from measure import Costs
-from traces import PROGRAMS
 from turns import collect
 
 MAPBENCH_FRAMES = 600
 
 
-def mapbench(mebibytes: int, driver: str) -> Costs:
-    text = measure.output_of(driver, "here", "mapbench", str(mebibytes), str(MAPBENCH_FRAMES))
+def mapbench(mebibytes: str, driver: str) -> Costs:
+    text = measure.output_of(driver, "here", "mapbench", mebibytes, str(MAPBENCH_FRAMES))
     row = re.search(r"mapped: (\S+) us .* ok", text)
     return {f"{mebibytes} MiB": float(row[1])} if row else {}
 
@@ -55,15 +54,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", choices=["mappings", "programs"])
     parser.add_argument("rounds", type=int)
+    parser.add_argument("rows", nargs="+")
     arguments = parser.parse_args()
 
     check_drivers("# ", "drawbench", "loop-direct", "1", "1")
     if arguments.benchmark == "mappings":
-        parts = [partial(mapbench, size) for size in (1, 256)]
+        parts = [partial(mapbench, size) for size in arguments.rows]
     else:
         start_x_server()
         check_drivers("renderer string: ", "glxinfo", "-B")
-        parts = [partial(replay, name) for name in PROGRAMS]
+        parts = [partial(replay, name) for name in arguments.rows]
     print(json.dumps(collect(parts, arguments.rounds)))
 
 

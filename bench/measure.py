@@ -16,7 +16,8 @@ ROOT = Path(__file__).resolve().parents[1]
 DRAWOVERHEAD = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/piglit/bin/drawoverhead"
 SECONDS_FOR_A_RUN = 900
 FEWEST_FRAMES = 10
-DRAWOVERHEAD_ROWS = range(1, 40)
+DRAWOVERHEAD_ROWS = tuple(str(row) for row in range(1, 40))
+MAPBENCH_ROWS = ("1", "256")  # MiB
 WORKLOADS = (
     "multi-elements-indirect",
     "multi-arrays-indirect",
@@ -31,13 +32,15 @@ SCENES = ("own-meshes", "block-ranges", "rewritten-block", "client-arrays", "mat
 DRAWS_NOTHING = ("noop", "radeonsi")
 
 DRIVERS = ("mydrv", "virgl")
-PEER_IN_PLACE = ["bash", "-c", '. "$0/build.sh" && exec "$0/peer-run" "$peer_prefix" "" "$@"']
+PEER_IN_PLACE = ["bash", "-c", '. "$0/build.sh" && exec "$0/mesa-run" "$peer_prefix" virgl "" "$@"']
 
 Costs = dict[str, float]
 
 
 def launcher(driver: str, place: str) -> list[str]:
     """`place` is a kind of host, "drm" for a new guest, or "here" for the one that this runs in."""
+    if driver == "llvmpipe":
+        return ["env", "LIBGL_ALWAYS_SOFTWARE=1"]
     if place == "here":
         return [*PEER_IN_PLACE, str(ROOT / "tools" / "lib")] if driver == "virgl" else []
     options = ["--vm"] if place == "drm" else ["--host", place]
@@ -45,10 +48,14 @@ def launcher(driver: str, place: str) -> list[str]:
     return [str(ROOT / "tools" / "run"), *options, *["--peer"] * (driver == "virgl")]
 
 
-def output_of(driver: str, place: str, *command: str, seconds: int = SECONDS_FOR_A_RUN) -> str:
-    launch = ["timeout", "--kill-after=5", f"{seconds}", *launcher(driver, place), *command]
+def output_of_launch(command: list[str], seconds: int = SECONDS_FOR_A_RUN) -> str:
+    launch = ["timeout", "--kill-after=5", f"{seconds}", *command]
     result = subprocess.run(launch, capture_output=True, text=True, errors="replace", check=False)
     return "" if "context is lost" in result.stderr else result.stdout
+
+
+def output_of(driver: str, place: str, *command: str, seconds: int = SECONDS_FOR_A_RUN) -> str:
+    return output_of_launch([*launcher(driver, place), *command], seconds)
 
 
 def wall_times(place: str, text: str) -> Costs:
@@ -57,9 +64,9 @@ def wall_times(place: str, text: str) -> Costs:
     return {name: float(wall) for name, wall, end in rows if end == "ok" or place in DRAWS_NOTHING}
 
 
-def drawbench(place: str, draws: int, frames: int, names: tuple[str, ...], driver: str) -> Costs:
-    """Each workload has its own process, since the peer aborts on one."""
-    script = f"for name in {' '.join(names)}; do drawbench $name {draws} {frames}; done"
+def drawbench(place: str, draws: int, frames: int, names: str, driver: str) -> Costs:
+    """`names` are separated by spaces. Each has its own process, since the peer aborts on one."""
+    script = f"for name in {names}; do drawbench $name {draws} {frames}; done"
     return wall_times(place, output_of(driver, place, "sh", "-c", script))
 
 
@@ -108,9 +115,9 @@ def replay(place: str, name: str, driver: str) -> Costs:
     return costs | {f"memory/{name}": int(peak[1]) / 1024} if costs and peak else {}
 
 
-def drawoverhead(row: int, driver: str) -> Costs:
+def drawoverhead(row: str, driver: str) -> Costs:
     """The peer hangs when a row has used up its renderer's descriptors."""
-    command = [DRAWOVERHEAD, "-auto", "-nocolor", "-test", str(row)]
+    command = [DRAWOVERHEAD, "-auto", "-nocolor", "-test", row]
     text = output_of(driver, "noop", *command, seconds=10)
     rows = re.findall(r"(\d+), (.*?) *, +([1-9]\d*),", text)
     return {f"{number} {name.split('w/ ')[-1]}": 1e6 / int(rate) for number, name, rate in rows}

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from statistics import geometric_mean, median, quantiles
 
-# By row and then by driver. Rows named slow/ROW and memory/ROW are further measures of ROW.
+# By row and then by driver. Rows named slow/ROW and memory/ROW are further measures of ROW,
+# and wrong/ROW has a sample for each wrong picture.
 Samples = dict[str, dict[str, list[float]]]
 FURTHER = {"slow": "Slowest 1%", "memory": "Peak memory"}
 
@@ -22,33 +23,57 @@ def cell(values: list[float]) -> str:
     return text
 
 
-def ratios(row: dict[str, list[float]]) -> list[float]:
-    if len(row["virgl"]) != len(row["mydrv"]):
+def ratios(row: dict[str, list[float]], other: str = "virgl") -> list[float]:
+    if len(row[other]) != len(row["mydrv"]):
         return []
-    return [peer / ours for peer, ours in zip(row["virgl"], row["mydrv"], strict=True)]
+    return [theirs / ours for theirs, ours in zip(row[other], row["mydrv"], strict=True)]
+
+
+def ratio_cell(row: dict[str, list[float]], other: str = "virgl") -> str:
+    return cell(values) if (values := ratios(row, other)) else ""
+
+
+def row_names(samples: Samples) -> list[str]:
+    return [name for name in samples if name.split("/")[0] not in (*FURTHER, "wrong")]
+
+
+def drew_wrongly(samples: Samples, name: str) -> list[str]:
+    return [driver for driver, marks in samples.get(f"wrong/{name}", {}).items() if marks]
 
 
 def median_ratios(samples: Samples) -> dict[str, float]:
-    rows = {name: ratios(row) for name, row in samples.items() if name.split("/")[0] not in FURTHER}
-    return {name: median(values) for name, values in rows.items() if values}
+    names = [name for name in row_names(samples) if "virgl" not in drew_wrongly(samples, name)]
+    return {name: median(values) for name in names if (values := ratios(samples[name]))}
+
+
+def label(name: str, wrong_drivers: list[str]) -> str:
+    notes = "".join(f" ({driver}'s picture is wrong)" for driver in wrong_drivers)
+    return name.replace("|", ",") + notes
+
+
+def markdown(heads: list[str], lines: list[list[str]]) -> str:
+    padded = [[*line, *[""] * (len(heads) - len(line))] for line in lines]
+    rule = ["---", *["--:"] * (len(heads) - 1)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in (heads, rule, *padded))
 
 
 def table(title: str, samples: Samples) -> str:
-    medians = median_ratios(samples)
-    names = [name for name in samples if name.split("/")[0] not in FURTHER]
+    names = row_names(samples)
     further = [kind for kind in FURTHER if f"{kind}/{names[0]}" in samples]
+    others = [driver for driver in samples[names[0]] if driver != "mydrv"]
+    heads = [title, "mydrv", "virgl", *(f"{driver} ÷ mydrv" for driver in others)]
 
-    lines = [[title, "mydrv", "virgl", "virgl ÷ mydrv", *(FURTHER[kind] for kind in further)]]
-    lines.append(["---", *["--:"] * (len(lines[0]) - 1)])
+    lines = []
     for name in names:
         row = samples[name]
-        compared = [ratios(samples[key]) for key in (name, *(f"{kind}/{name}" for kind in further))]
-        cells = [cell(row["mydrv"]), cell(row["virgl"]), *(cell(r) if r else "" for r in compared)]
-        lines.append([name.replace("|", ","), *cells])
-    if medians:
+        cells = [cell(row["mydrv"]), cell(row["virgl"])]
+        cells += [ratio_cell(row, driver) for driver in others]
+        cells += [ratio_cell(samples[f"{kind}/{name}"]) for kind in further]
+        lines.append([label(name, drew_wrongly(samples, name)), *cells])
+    if medians := median_ratios(samples):
         mean = f"{geometric_mean(medians.values()):.2f}"
-        lines.append([f"geometric mean of {len(medians)}", "", "", mean, *[""] * len(further)])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        lines.append([f"geometric mean of {len(medians)}", "", "", mean])
+    return markdown([*heads, *(FURTHER[kind] for kind in further)], lines)
 
 
 def put_in_manual(page: Path, section: str, text: str) -> None:

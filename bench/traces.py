@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: MIT
 """Traces of programs that others wrote. Each is recorded once, on llvmpipe, under an X server."""
 
+import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -23,9 +25,13 @@ class Program:
         return f"{self.api}retrace"
 
 
-# Anisotropic filtering is off: its result is up to the implementation, and the peer ignores it.
+# With anisotropic filtering, which the games turn on, llvmpipe takes seconds for a frame, and never
+# ends SuperTuxKart's first with lights. The calls are the same if it draws less.
+UNTEXTURED = "env LP_PERF=no_tex"
+UNDRAWN = "env LP_NO_RAST=true"
+
 RACE = "--race-now --track=sandtrack --numkarts=2 --profile-time=2 --seed=1 --xmas=2"
-LOOK = "--windowed --screensize=640x480 --anisotropic=0 --disable-hd-textures"
+LOOK = "--windowed --screensize=640x480 --disable-hd-textures"
 KART = f"supertuxkart --apitrace --no-sound --disable-texture-compression {RACE} {LOOK}"
 LUANTI = "$(command -v luanti minetest | head -n 1)"
 BROWSER = "chromium --no-first-run --no-sandbox --in-process-gpu --ignore-gpu-blocklist"
@@ -38,9 +44,9 @@ LIKE_THE_PEER = {
 }
 
 PROGRAMS = {
-    "supertuxkart": Program(300, f"{KART} --disable-dynamic-lights"),
-    "supertuxkart-with-lights": Program(300, f"{KART} --enable-dynamic-lights"),
-    "neverball": Program(15, "neverball"),
+    "supertuxkart": Program(300, f"{UNDRAWN} {KART} --disable-dynamic-lights"),
+    "supertuxkart-with-lights": Program(300, f"{UNDRAWN} {KART} --enable-dynamic-lights"),
+    "neverball": Program(15, f"{UNTEXTURED} neverball"),
     "extremetuxracer": Program(8, "etr"),
     "luanti": Program(25, f"{LUANTI} --config luanti.conf --go --world world"),
     "blender": Program(120, "blender --factory-startup -p 0 0 800 600 --python viewport.py"),
@@ -58,9 +64,14 @@ def trace_of(name: str) -> Path:
         shutil.copytree(ROOT / "tests" / "programs" / "inputs", home, dirs_exist_ok=True)
         settings = {"HOME": home, "XDG_RUNTIME_DIR": home, "PATH": "/usr/games:/usr/bin"}
         settings |= {"SDL_AUDIODRIVER": "dummy", "LIBGL_ALWAYS_SOFTWARE": "1", **LIKE_THE_PEER}
-        record = f"timeout --kill-after=5 {program.seconds} apitrace trace -a {program.api}"
+        record = f"exec timeout --kill-after=5 {program.seconds} apitrace trace -a {program.api}"
         command = ["bash", "-c", f"{record} -o trace {program.command} >log 2>&1"]
-        subprocess.run(command, cwd=home, env=os.environ | settings, check=False)
+        recorder = subprocess.Popen(command, cwd=home, env=os.environ | settings, process_group=0)
+        recorder.wait()
+
+        # A busy program may outlive apitrace.
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(recorder.pid, signal.SIGKILL)
         if not Path(home, "trace").exists():
             raise SystemExit(f"{name} left no trace:\n{Path(home, 'log').read_text()}")
         FOLDER.mkdir(exist_ok=True)

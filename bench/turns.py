@@ -10,11 +10,11 @@ from tables import Samples
 Part = Callable[[str], Costs]
 
 
-def collect(parts: Sequence[Part], rounds: int) -> Samples:
-    samples: Samples = defaultdict(lambda: {driver: [] for driver in DRIVERS})
+def collect(parts: Sequence[Part], rounds: int, drivers: Sequence[str] = DRIVERS) -> Samples:
+    samples: Samples = defaultdict(lambda: {driver: [] for driver in drivers})
     for turn in range(rounds):
         for part in parts:
-            for driver in DRIVERS[:: -1 if turn % 2 else 1]:
+            for driver in drivers[:: -1 if turn % 2 else 1]:
                 for row, cost in part(driver).items():
                     samples[row][driver].append(cost)
     return samples

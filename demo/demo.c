@@ -124,7 +124,7 @@ upload(const struct landscape *land, bool modern)
    }
 
    name = glutil_buffer(GL_DRAW_INDIRECT_BUFFER,
-                        land->column_count * sizeof(struct mydrv_elements_record), NULL);
+                        land->column_count * sizeof(struct util_elements_record), NULL);
    glBindBufferBase(GL_SHADER_STORAGE_BUFFER, RECORDS, name);
    name = glutil_buffer(GL_SHADER_STORAGE_BUFFER, (1 + land->column_count) * sizeof(GLuint), NULL);
    glBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(GLuint), &(GLuint){0});

@@ -10,7 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "mydrv/draw_records.h"
+#include "util/u_draw_records.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof(*(array)))
 

@@ -36,8 +36,6 @@ struct mydrv_amd_submission {
    uint32_t sync_object; /* signalled when the GPU has finished */
 };
 
-/* Returns NULL after printing the cause and the cure. */
-struct mydrv_amd_winsys *mydrv_amd_winsys_create(int fd, struct radeon_info *info);
 void mydrv_amd_winsys_destroy(struct mydrv_amd_winsys *ws);
 int mydrv_amd_winsys_fd(const struct mydrv_amd_winsys *ws);
 uint64_t mydrv_amd_winsys_read_clock(struct mydrv_amd_winsys *ws);
@@ -67,5 +65,6 @@ int mydrv_amd_queue_submit(struct mydrv_amd_winsys *ws, const struct mydrv_amd_s
 bool mydrv_amd_queue_was_reset(struct mydrv_amd_winsys *ws);
 bool mydrv_amd_queue_replace(struct mydrv_amd_winsys *ws);
 
-/* The driver's side. Returns NULL after printing why. */
-struct pipe_screen *mydrv_amd_screen_create(int fd);
+/* Takes over `ws`, also when it fails. Returns NULL after printing why. */
+struct pipe_screen *mydrv_amd_screen_create(struct mydrv_amd_winsys *ws,
+                                            const struct radeon_info *info);

@@ -7,6 +7,3 @@
  * several ways to create a screen, so a repeat of the last line is dropped.
  */
 void mydrv_error(const char *format, ...) PRINTFLIKE(1, 2);
-
-/* Raises GL_OUT_OF_MEMORY, for the Gallium calls that have no way to fail. */
-void mydrv_report_out_of_memory(void);

@@ -14,10 +14,12 @@
 #include <xf86drm.h>
 
 #include "drm-uapi/virtgpu_drm.h"
+#include "virtio/virtio-gpu/drm_hw.h"
 #include "virtio/virtio-gpu/virgl_hw.h"
 
 #define MYDRV_CAPSET_VIRGL  1
 #define MYDRV_CAPSET_VIRGL2 2
+#define MYDRV_CAPSET_DRM    6
 #define MYDRV_OLDEST_GLSL   130
 
 static inline int
@@ -68,6 +70,24 @@ mydrv_can_drive(int fd)
    struct virgl_caps_v1 caps = {0};
    return mydrv_is_virtio_gpu_3d(fd) && !mydrv_virtio_gpu_caps(fd, &caps, sizeof(caps)) &&
           caps.glsl_level >= MYDRV_OLDEST_GLSL;
+}
+
+/* Whether a GPU's own driver could run in this guest. Such a driver chooses its kind of context,
+ * and maps the host's memory. A renderer with no GPU to offer lists the set too, full of zeros.
+ */
+static inline bool
+mydrv_offers_native_context(int fd)
+{
+   struct virgl_renderer_capset_drm caps = {0};
+   struct drm_virtgpu_get_caps request = {
+      .cap_set_id = MYDRV_CAPSET_DRM,
+      .addr = (uintptr_t)&caps,
+      .size = sizeof(caps),
+   };
+   return !drmIoctl(fd, DRM_IOCTL_VIRTGPU_GET_CAPS, &request) && caps.context_type &&
+          mydrv_virtio_gpu_param(fd, VIRTGPU_PARAM_CONTEXT_INIT) &&
+          mydrv_virtio_gpu_param(fd, VIRTGPU_PARAM_RESOURCE_BLOB) &&
+          mydrv_virtio_gpu_param(fd, VIRTGPU_PARAM_HOST_VISIBLE);
 }
 
 /* Opens the first device that mydrv can drive, or returns -1. `other_gpus` says

@@ -16,8 +16,6 @@
 #include "pipe/p_defines.h"
 #include "virtio/virtio-gpu/virgl_hw.h"
 
-#define MYDRV_MAX_SUBMISSION_RESOURCES 4096
-
 struct pipe_box;
 struct pipe_screen;
 struct sw_winsys;
@@ -59,8 +57,17 @@ struct mydrv_host_resource {
 struct mydrv_submission {
    const uint32_t *words;
    uint32_t word_count;
-   /* The resources that other processes may wait on. No others are listed. */
-   const uint32_t *shared_kernel_handles;
+   uint64_t serial; /* one more than the last one's */
+
+   /* The host flushes its OpenGL after it, and reports when the GPU has finished it and all earlier
+    * ones. Only a transport with `has_unfenced_submissions` is given one that is not.
+    */
+   bool fenced;
+
+   /* The resources that other processes may wait on. No others are listed. The transport may
+    * change the list, and add one entry to it.
+    */
+   uint32_t *shared_kernel_handles;
    uint32_t shared_count;
    int *out_fence_fd; /* or NULL; gets -1 if the transport has no such fences */
 };
@@ -74,8 +81,8 @@ struct mydrv_winsys {
    const char *name;
    int fd; /* the DRM device, or -1 */
    bool has_fence_fds;
-   bool
-      slow_to_see_decoding; /* wait() answers for MYDRV_DECODED no sooner than for MYDRV_FINISHED */
+   bool has_unfenced_submissions;
+   bool slow_to_see_decoding; /* wait() sees MYDRV_DECODED no sooner than MYDRV_FINISHED */
 
    void (*destroy)(struct mydrv_winsys *ws);
 
@@ -107,8 +114,11 @@ struct mydrv_winsys {
    /* Puts later submissions behind a fence, and may block until that is signalled. */
    int (*follow_fence)(struct mydrv_winsys *ws, int fence_fd);
 
-   /* Covers everything submitted so far. -EBUSY means "not yet", if `block` is false. */
-   int (*wait)(struct mydrv_winsys *ws, enum mydrv_progress progress, bool block);
+   /* Waits for one submission, and holds up no other thread. For MYDRV_FINISHED, it or a later one
+    * must be fenced. Returns -EBUSY after the timeout; with a timeout of 0 it never blocks.
+    */
+   int (*wait)(struct mydrv_winsys *ws, enum mydrv_progress progress, uint64_t serial,
+               uint64_t timeout_ns);
 
    /* NULL if the transport cannot share resources. */
    int (*import)(struct mydrv_winsys *ws, const struct winsys_handle *handle,

@@ -37,9 +37,10 @@ foreach name : ['mydrv-check'] + (get_option('amd') ? ['mydrv-check-amd'] : [])
   executable(
     name,
     name + '.c',
-    c_args : mydrv_c_args,
+    c_args : [mydrv_c_args, '-D_GNU_SOURCE'],
+    include_directories : [inc_mydrv, mesa.get_variable('inc_include'), mesa.get_variable('inc_src')],
     link_args : mydrv_link_args,
-    dependencies : [dependency('egl'), dependency('opengl')],
+    dependencies : [dependency('egl'), dependency('libdrm'), dependency('opengl')],
     install : true,
     install_dir : get_option('libexecdir') / 'mydrv',
   )

@@ -7,6 +7,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "mydrv/virtio_gpu_probe.h"
+
 static bool
 describe(EGLDisplay display, const char *label, EGLenum api, EGLint major, EGLint minor)
 {
@@ -24,9 +26,25 @@ describe(EGLDisplay display, const char *label, EGLenum api, EGLint major, EGLin
    return opened;
 }
 
+static void
+mention_native_context(void)
+{
+   bool other_gpus;
+   const int fd = mydrv_open_virtio_gpu(&other_gpus);
+   if (fd < 0)
+      return;
+   if (mydrv_offers_native_context(fd))
+      puts("default:    the device offers a native context, so mydrv-default leaves it to the "
+           "distribution's driver");
+   close(fd);
+}
+
 int
 main(void)
 {
+   mention_native_context();
+   fflush(stdout);
+
    EGLDisplay display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL);
    if (!eglInitialize(display, NULL, NULL))
       return 1; /* the driver has said why */

@@ -31,7 +31,7 @@ stop_renderer() {
 }
 
 # Only these reach the renderer: the program's driver settings are not for the renderer's own driver.
-renderer_variables=(PATH HOME XDG_CACHE_HOME LP_NUM_THREADS VREND_DEBUG VIRGL_LOG_LEVEL)
+renderer_variables=(PATH HOME XDG_CACHE_HOME LP_NUM_THREADS VREND_DEBUG VIRGL_LOG_LEVEL "${!GPU_MODEL_@}")
 
 # start_renderer gl|gles|noop
 start_renderer() {

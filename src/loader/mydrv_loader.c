@@ -5,6 +5,7 @@
  */
 #include "mydrv/loader.h"
 
+#include <dlfcn.h>
 #include <stdio.h>
 #include <sys/mman.h>
 
@@ -28,6 +29,16 @@ another_driver_is_asked_for(void)
 {
    return debug_get_bool_option("LIBGL_ALWAYS_SOFTWARE", false) ||
           debug_get_option("MESA_LOADER_DRIVER_OVERRIDE", NULL);
+}
+
+/* A GPU's own driver is much faster than any that goes through the renderer's OpenGL. A Mesa that
+ * lacks that driver turns to virgl by itself. Its library stays open, as it is about to be used.
+ */
+static bool
+is_for_a_native_driver(int fd)
+{
+   return mydrv_offers_native_context(fd) &&
+          (dlopen("libEGL_mesa.so.0", RTLD_LAZY) || dlopen("libGLX_mesa.so.0", RTLD_LAZY));
 }
 
 /* Asks the kernel for what a screen needs to start: a context, a resource and its mapping.
@@ -85,7 +96,7 @@ mydrv_claims_displays(void)
       return false;
 
    /* A display may turn out to be on the other GPU, when it is too late to decline. */
-   const bool claims = !other_gpus && can_start(fd);
+   const bool claims = !other_gpus && !is_for_a_native_driver(fd) && can_start(fd);
    close(fd);
    return claims;
 }
@@ -93,6 +104,11 @@ mydrv_claims_displays(void)
 bool
 mydrv_claims_gbm_device(int fd)
 {
+#ifdef MYDRV_BESIDE_OTHER_DRIVERS
+   /* One of those may drive the device. */
+   if (asked_for_by_name())
+      return true;
+#endif
    return mydrv_amd_is_asked_for() || (mydrv_is_virtio_gpu_3d(fd) && mydrv_claims_displays());
 }
 

@@ -3,6 +3,6 @@
 foreach name : ['kernel', 'ordering']
   executable('test_amd_' + name, 'test_' + name + '.c',
              include_directories : '../gl',
-             dependencies : [dep_harness, dependency('libdrm'), dependency('dl')],
+             dependencies : [dep_harness, dependency('libdrm'), dependency('dl'), dependency('threads')],
              export_dynamic : true)
 endforeach

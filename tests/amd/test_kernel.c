@@ -6,6 +6,7 @@
 #include <amdgpu_drm.h>
 #include <dlfcn.h>
 #include <errno.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -18,6 +19,7 @@ static uint64_t sizes[MOST_HANDLES], bytes_held;
 static unsigned buffers_created;
 static int submission_error;
 static bool was_reset, out_of_memory;
+static void (*before_wait)(void); /* while it is set, polls find the GPU busy */
 
 static int
 refuse(int error)
@@ -38,6 +40,11 @@ ioctl(int fd, unsigned long request, ...)
    union drm_amdgpu_ctx *queue = request == DRM_IOCTL_AMDGPU_CTX ? data : NULL;
    const uint64_t size = buffer ? buffer->in.bo_size : 0;
 
+   if (_IOC_NR(request) == _IOC_NR(DRM_IOCTL_SYNCOBJ_WAIT) && before_wait) {
+      if (!((struct drm_syncobj_wait *)data)->timeout_nsec)
+         return refuse(ETIME);
+      before_wait();
+   }
    if (request == DRM_IOCTL_AMDGPU_CS && submission_error)
       return refuse(submission_error);
    if (buffer && out_of_memory)
@@ -127,6 +134,167 @@ lack_of_memory_is_an_error_and_no_loss(void **state)
    glutil_close_context();
 }
 
+/* The GPU would wait for ever for the query, which was dropped with its batch. */
+static void
+a_submission_without_memory_is_an_error_and_no_loss(void **state)
+{
+   GLuint query;
+   open_scene();
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEndQuery(GL_SAMPLES_PASSED);
+   submission_error = ENOMEM;
+   glFlush();
+   submission_error = 0;
+   assert_gl_error(GL_OUT_OF_MEMORY);
+
+   glBeginConditionalRender(query, GL_QUERY_WAIT);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEndConditionalRender();
+   draw_and_check();
+   glutil_close_context();
+}
+
+static void
+count_a_point(GLuint query)
+{
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEndQuery(GL_SAMPLES_PASSED);
+}
+
+static void
+assert_one_sample(GLuint query)
+{
+   GLuint samples;
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   assert_int_equal(samples, 1);
+}
+
+static void
+live_queries_share_kernel_buffers(void **state)
+{
+   const GLsizei count = (GLsizei)setting("QUERIES", 70000);
+   GLuint *queries = calloc(count, sizeof(*queries));
+   open_scene();
+   const uint64_t before = bytes_held;
+
+   buffers_created = 0;
+   glGenQueries(count, queries);
+   for (GLsizei i = 0; i < count; i++)
+      count_a_point(queries[i]);
+   assert_in_range(bytes_held, 0, before + 32 * MIB + 256 * (uint64_t)count);
+   assert_in_range(buffers_created, 0, 64 + count / 4096);
+
+   for (GLsizei i = 0; i < count; i++)
+      assert_one_sample(queries[i]);
+   glDeleteQueries(count, queries);
+   free(queries);
+   glutil_close_context();
+}
+
+static void
+running_out_of_queries_is_an_error_and_no_loss(void **state)
+{
+   static GLuint queries[20000];
+   open_scene();
+   glGenQueries(COUNT_OF(queries), queries);
+
+   size_t made = 0;
+   GLenum error = GL_NO_ERROR;
+   for (out_of_memory = true; made < COUNT_OF(queries) && !error; error = glGetError())
+      count_a_point(queries[made++]);
+   out_of_memory = false;
+   assert_int_equal(error, GL_OUT_OF_MEMORY);
+
+   assert_one_sample(queries[made - 2]);
+   count_a_point(queries[made - 1]);
+   assert_one_sample(queries[made - 1]);
+   glutil_close_context();
+}
+
+static void *
+use_the_screen(void *context)
+{
+   glutil_make_current(context);
+   make_and_drop(1000);
+   glGetGraphicsResetStatusARB();
+   glutil_make_current(EGL_NO_CONTEXT);
+   return NULL;
+}
+
+static EGLContext other_context;
+static pthread_t other_thread;
+static unsigned waits_beside_others;
+static bool other_thread_is_stuck;
+
+static void
+let_another_thread_work(void)
+{
+   const struct timespec limit = {time(NULL) + 20};
+   before_wait = NULL;
+   pthread_create(&other_thread, NULL, use_the_screen, other_context);
+   other_thread_is_stuck = pthread_timedjoin_np(other_thread, NULL, &limit);
+   waits_beside_others++;
+}
+
+static void
+run_far_ahead(void)
+{
+   for (int i = 0; i < 40; i++) {
+      glDrawArrays(GL_POINTS, 0, 1);
+      glFlush();
+   }
+}
+
+static void
+run_out_of_memory(void)
+{
+   glDrawArrays(GL_POINTS, 0, 1);
+   glFlush();
+   out_of_memory = true;
+   make_and_drop(100 * MIB);
+   out_of_memory = false;
+   assert_gl_error(GL_OUT_OF_MEMORY);
+}
+
+static void
+finish(void)
+{
+   glDrawArrays(GL_POINTS, 0, 1);
+   glFinish();
+}
+
+static const struct cause {
+   const char *name;
+   void (*make_it_wait)(void);
+} causes[] = {
+   {"running_far_ahead", run_far_ahead},
+   {"running_out_of_memory", run_out_of_memory},
+   {"finishing", finish},
+};
+
+static void
+a_wait_stops_no_other_thread(void **state)
+{
+   const struct cause *cause = *state;
+   open_scene();
+   other_context = glutil_try_context(GLUTIL_CORE, EGL_NO_CONTEXT, glutil_reports_loss);
+
+   waits_beside_others = 0;
+   before_wait = let_another_thread_work;
+   cause->make_it_wait();
+   before_wait = NULL;
+   if (other_thread_is_stuck)
+      pthread_join(other_thread, NULL);
+   assert_int_equal(waits_beside_others, 1);
+   assert_false(other_thread_is_stuck);
+
+   eglDestroyContext(eglGetCurrentDisplay(), other_context);
+   glutil_close_context();
+}
+
 /* The driver drops a line that repeats its last one, so neighbours differ. */
 static const struct loss {
    const char *name;
@@ -177,6 +345,12 @@ main(int argc, char **argv)
    ADD_TEST(small_buffers_share_a_kernel_buffer);
    ADD_TEST(cache_is_used_and_bounded);
    ADD_TEST(lack_of_memory_is_an_error_and_no_loss);
+   ADD_TEST(a_submission_without_memory_is_an_error_and_no_loss);
+   ADD_TEST(live_queries_share_kernel_buffers);
+   ADD_TEST(running_out_of_queries_is_an_error_and_no_loss);
+   for (size_t i = 0; i < COUNT_OF(causes); i++)
+      add_test(a_wait_stops_no_other_thread, (void *)&causes[i], "%s_stops_no_other_thread",
+               causes[i].name);
    for (size_t i = 0; i < COUNT_OF(losses); i++)
       add_test(loss_is_told_and_a_new_context_works, (void *)&losses[i], "%s", losses[i].name);
    return run_added_tests(argc, argv);

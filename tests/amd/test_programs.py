@@ -63,6 +63,16 @@ def test_the_gpu_is_left_alone_unless_asked_for(driver):
     assert "amdgpu" not in on_model("env", driver, "mydrv-check").stdout
 
 
+@pytest.mark.parametrize(("late", "passes"), [("0", True), ("1", False)])
+def test_only_a_late_gpu_finds_a_missing_wait(late, passes):
+    no_waits = ROOT / "build/amd/tests/hosts/libno_waits.so"
+    settings = (f"GPU_MODEL_LATE={late}", "GPU_MODEL_DELAY_MS=60000")
+    script = f'LD_PRELOAD="{no_waits}:$LD_PRELOAD" exec test_amd_ordering rewritten_by_copy'
+    run = on_model(*settings, "sh", "-c", script)
+    assert "[ RUN      ] rewritten_by_copy" in run.stdout
+    assert (run.returncode == 0) == passes, run.stderr
+
+
 def test_the_demo_is_one_packet(tmp_path):
     run = on_model("MYDRV_DEBUG=packets,stats", "mydrv-demo", tmp_path / "demo.png")
     assert run.returncode == 0, run.stderr[-2000:]

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: MIT
-"""Show that each cure is needed: its test passes, and fails when only that fault is ignored."""
+"""Show that each cure is needed: its test passes, and shows that fault when only it is ignored."""
 
 import argparse
 import json
@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import tomllib
 from collections import defaultdict
 from pathlib import Path
@@ -17,32 +18,56 @@ TABLE = ROOT / "src/gallium/drivers/mydrv/virtio/host/faults.toml"
 SECONDS = 300
 
 
-def passes(test: str, ignored: str) -> bool:
-    """A test that is skipped, or that the name does not find, has not passed."""
+def renderer_log() -> str:
+    """A guest does not see it."""
+    log = Path(os.environ.get("MYDRV_RENDERER_LOG", ""))
+    return log.read_text(errors="replace") if log.is_file() else ""
+
+
+def failure_of(test: str, ignored: str) -> str | None:
+    """What the test and the renderer said. One that is skipped, or not found, has not passed."""
+    logged = len(renderer_log())
     try:
         done = subprocess.run(
             test.split(maxsplit=1),
             env=os.environ | {"MYDRV_IGNORE_FAULTS": ignored, "CASES": "400"},
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
             timeout=SECONDS,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        return False
-    return done.returncode == 0 and "[       OK ]" in done.stdout
+        return "timed out"
+    if done.returncode == 0 and "[       OK ]" in done.stdout:
+        return None
+    return done.stdout + renderer_log()[logged:]
+
+
+def complaint_about(name: str, test: str, symptom: str, tries: int) -> str | None:
+    failure = None
+    for _ in range(tries):
+        failure = failure_of(test, name) or failure
+        if failure and symptom in failure:
+            return None
+    if not failure:
+        return f"{test} passes without the cure"
+    return f"{test} fails without the cure, but does not say '{symptom}':\n{failure}"
 
 
 def check_on_this_host(tests: dict[str, str]) -> int:
-    cured = {test: passes(test, "") for test in set(tests.values())}
+    with_cure = {test: failure_of(test, "") for test in set(tests.values())}
+    faults = tomllib.loads(TABLE.read_text())
     for name, test in tests.items():
-        if not cured[test]:
-            print(f"FAIL {name}: {test} does not pass with the cure")
-        elif passes(test, name):
-            print(f"FAIL {name}: {test} passes without the cure")
+        if failure := with_cure[test]:
+            print(f"FAIL {name}: {test} does not pass with the cure:\n{failure}")
+        elif complaint := complaint_about(
+            name, test, faults[name]["symptom"], faults[name].get("tries", 1)
+        ):
+            print(f"FAIL {name}: {complaint}")
         else:
-            print(f"ok   {name}")
+            print(f"passed: the cure of {name}")
     return 0
 
 
@@ -65,9 +90,16 @@ def main() -> int:
     for options, tests in by_host.items():
         command = [str(ROOT / "tools/run"), *options.split(), sys.executable, __file__]
         command += ["--here", json.dumps(tests)]
-        report = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout
+        with tempfile.NamedTemporaryFile() as log:
+            report = subprocess.run(
+                command,
+                env=os.environ | {"MYDRV_RENDERER_LOG": log.name},
+                stdout=subprocess.PIPE,
+                text=True,
+                check=False,
+            ).stdout
         print(f"tools/run {options}\n{report}", flush=True)
-        passed += len(re.findall("^ok ", report, re.MULTILINE))
+        passed += len(re.findall("^passed: ", report, re.MULTILINE))
 
     failed = sum(map(len, by_host.values())) - passed
     print(f"{passed} passed, {failed} failed")

@@ -17,7 +17,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
    const size_t count = size / sizeof(uint32_t);
    uint32_t *words = malloc(count * sizeof(uint32_t));
    memcpy(words, data, count * sizeof(uint32_t));
-   mydrv_print_packets(nowhere, words, count);
+   mydrv_print_packets(nowhere, words, count, true);
    free(words);
    return 0;
 }

@@ -14,6 +14,7 @@
 #define BACKING_BYTES 8192
 
 static struct input replies;
+static uint64_t serial;
 
 int
 connect(int socket, __CONST_SOCKADDR_ARG address, socklen_t length)
@@ -69,6 +70,15 @@ use_resource(struct mydrv_winsys *ws)
    ws->release(ws, &resource);
 }
 
+static void
+submit_and_wait(struct mydrv_winsys *ws, uint8_t choice)
+{
+   const uint32_t word = 0;
+   ws->submit(ws, &(struct mydrv_submission){&word, 1, ++serial, .fenced = choice & 1});
+   if (choice & 2)
+      ws->wait(ws, MYDRV_FINISHED, serial, 0);
+}
+
 int
 LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -87,10 +97,10 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
          use_resource(ws);
          break;
       case 2:
-         ws->wait(ws, MYDRV_FINISHED, true);
+         submit_and_wait(ws, take_byte(&replies));
          break;
       case 3:
-         ws->wait(ws, MYDRV_DECODED, false);
+         ws->wait(ws, MYDRV_DECODED, serial, take_byte(&replies) % 2 ? UINT64_MAX : 0);
          break;
       default:
          ws->reconnect(ws);

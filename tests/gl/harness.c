@@ -140,12 +140,12 @@ issue(const struct draws *draws)
    }
 
    /* The buffer ends with the last record, so that reading any further is out of bounds. */
-   const GLsizei size = (GLsizei)mydrv_record_size(traits->indexed), stride = size + draws->padding;
-   const size_t total = draws->offset + mydrv_records_span(draws->count, stride, traits->indexed);
+   const GLsizei size = (GLsizei)util_record_size(traits->indexed), stride = size + draws->padding;
+   const size_t total = draws->offset + util_records_span(draws->count, stride, traits->indexed);
    uint8_t *bytes = malloc(total + 1);
    memset(bytes, 0x7f, total);
    for (size_t i = 0; i < (size_t)draws->count; i++) {
-      const record laid_out = mydrv_record_for_device(draws->records[i], traits->indexed);
+      const record laid_out = util_record_for_device(draws->records[i], traits->indexed);
       memcpy(bytes + draws->offset + i * stride, &laid_out, size);
    }
 

@@ -14,7 +14,7 @@
 
 #include "glutil.h"
 
-typedef struct mydrv_elements_record record;
+typedef struct util_elements_record record;
 
 enum call {
    DRAW_ARRAYS_INDIRECT,

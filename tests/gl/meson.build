@@ -4,7 +4,7 @@ dep_probe = declare_dependency(
   dependencies : dependency('libdrm'),
 )
 dep_harness = declare_dependency(
-  link_with : static_library('harness', 'both_ways.c', 'harness.c', 'probe.c', 'renderer.c', 'scene.c', 'texel_steps.c', dependencies : [dep_glutil, dep_cmocka, dep_probe]),
+  link_with : static_library('harness', 'both_ways.c', 'fixed_state.c', 'harness.c', 'probe.c', 'renderer.c', 'scene.c', 'texel_steps.c', dependencies : [dep_glutil, dep_cmocka, dep_probe]),
   dependencies : [dep_glutil, dep_cmocka, dependency('threads')],
 )
 
@@ -15,6 +15,7 @@ foreach name : [
   'draw_calls',
   'draw_errors',
   'draw_fallbacks',
+  'fixed_function',
   'folding',
   'folding_objects',
   'formats',
@@ -28,6 +29,7 @@ foreach name : [
   'primitives',
   'queries',
   'random_draws',
+  'random_state',
   'random_texels',
   'rasterizer',
   'sampling',
@@ -36,6 +38,7 @@ foreach name : [
   'shaders',
   'soak',
   'stages',
+  'streaming',
   'system_calls',
   'threads',
   'transfers',

@@ -3,6 +3,7 @@
 /* Programs of the kinds that users of the draw calls report as broken, each for
  * every API, call and index type that it applies to.
  */
+#include "glthread.h"
 #include "scene.h"
 
 static const record four[] = {
@@ -25,7 +26,7 @@ rewritten_commands(struct draws draws)
 
    for (GLuint round = 0; round < 30; round++) {
       const record records[] = {{2, 1, round * 8, 0, 0}, {3, 1, round * 8 + 4, 0, 1}};
-      const record laid_out[] = {records[0], mydrv_record_for_device(records[1], indexed)};
+      const record laid_out[] = {records[0], util_record_for_device(records[1], indexed)};
       glBufferSubData(GL_DRAW_INDIRECT_BUFFER, 0, sizeof(laid_out), laid_out);
       make_call(draws.call, &(struct arguments){GL_POINTS, draws.type, NULL, 2, sizeof(record)});
       for (GLuint i = 0; i < (multi ? 2 : 1); i++)
@@ -134,7 +135,7 @@ client_arrays(struct draws draws)
 {
    scene_use_client_arrays();
 
-   /* Under glthread, this leaves the arrays pointing at an upload. */
+   /* Under glthread, this draws from an upload, which later calls must not take for the arrays. */
    glDrawArrays(GL_POINTS, 300, 1);
    scene_expect((record){1, 1, 300, 0, 0}, 0);
 
@@ -215,7 +216,7 @@ persistent_command_ring(struct draws draws)
       glDeleteSync(fences[slot]);
 
       const record drawn = {2, 1, frame * 4, 0, frame % 7};
-      ring[slot] = mydrv_record_for_device(drawn, call_traits[draws.call].indexed);
+      ring[slot] = util_record_for_device(drawn, call_traits[draws.call].indexed);
       if (counts)
          counts[slot] = frame % 2;
       make_call(draws.call,
@@ -282,6 +283,173 @@ run_variant(void **state)
    scene_check();
 }
 
+/* With glthread, one use of client arrays after another. Each draws points around `at`. */
+
+static void
+expect_points(GLuint first, GLuint count)
+{
+   scene_expect((record){count, 1, first, 0, 0}, 0);
+}
+
+static void
+use_arrays(GLuint at)
+{
+   glDrawArrays(GL_POINTS, (GLint)at, 2);
+   expect_points(at, 2);
+}
+
+static void
+use_elements(GLuint at)
+{
+   glDrawElements(GL_POINTS, 2, GL_UNSIGNED_INT, &scene_identity[at]);
+   expect_points(at, 2);
+}
+
+static void
+use_base_vertex(GLuint at)
+{
+   glDrawElementsBaseVertex(GL_POINTS, 2, GL_UNSIGNED_INT, scene_identity, (GLint)at);
+   expect_points(at, 2);
+}
+
+static void
+use_sparse_indices(GLuint at)
+{
+   glDrawElements(GL_POINTS, 2, GL_UNSIGNED_INT, (GLuint[]){at, at + 20000});
+   expect_points(at, 1);
+   expect_points(at + 20000, 1);
+}
+
+static void
+multi_draw_arrays(GLuint at, GLsizei draws)
+{
+   static const GLsizei counts[2000] = {1, 1};
+   glMultiDrawArrays(GL_POINTS, (const GLint *)&scene_identity[at], counts, draws);
+   expect_points(at, 2);
+}
+
+static void
+use_multi_arrays(GLuint at)
+{
+   multi_draw_arrays(at, 2);
+}
+
+/* Too long for glthread's queue. */
+static void
+use_long_multi_arrays(GLuint at)
+{
+   multi_draw_arrays(at, 2000);
+}
+
+static void
+use_multi_elements(GLuint at)
+{
+   glMultiDrawElements(GL_POINTS, (GLsizei[]){1, 1}, GL_UNSIGNED_INT,
+                       (const void *[]){&scene_identity[at], &scene_identity[at + 1]}, 2);
+   expect_points(at, 2);
+}
+
+static void
+use_array_element(GLuint at)
+{
+   glBegin(GL_POINTS);
+   glArrayElement((GLint)at);
+   glEnd();
+   expect_points(at, 1);
+}
+
+static void
+use_display_list(GLuint at)
+{
+   glNewList(1, GL_COMPILE);
+   use_arrays(at);
+   use_elements(at + 2);
+   use_multi_arrays(at + 4);
+   use_multi_elements(at + 6);
+   use_array_element(at + 8);
+   glEndList();
+   glCallList(1);
+}
+
+static void
+use_saved_arrays(GLuint at)
+{
+   glPushClientAttrib(GL_CLIENT_VERTEX_ARRAY_BIT);
+   glVertexAttribPointer(0, 1, GL_UNSIGNED_INT, GL_FALSE, 0, scene_identity + 5);
+   glDrawArrays(GL_POINTS, (GLint)at, 1);
+   expect_points(at + 5, 1);
+   glPopClientAttrib();
+   use_array_element(at);
+}
+
+static const struct use {
+   const char *name;
+   void (*draw)(GLuint at);
+} uses[] = {
+   {"arrays", use_arrays},
+   {"elements", use_elements},
+   {"base-vertex", use_base_vertex},
+   {"sparse-indices", use_sparse_indices},
+   {"multi-arrays", use_multi_arrays},
+   {"long-multi-arrays", use_long_multi_arrays},
+   {"multi-elements", use_multi_elements},
+   {"array-element", use_array_element},
+   {"display-list", use_display_list},
+   {"saved-arrays", use_saved_arrays},
+};
+
+static void
+open_scene_of_client_arrays(void)
+{
+   open_context_with_glthread();
+   scene_create(GL_UNSIGNED_INT);
+   scene_use_client_arrays();
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, 0);
+}
+
+static void
+each_use_follows(void **state)
+{
+   const struct use *earlier = *state;
+   open_scene_of_client_arrays();
+
+   /* The scene's own shader checks gl_VertexID, which a list and glArrayElement do not keep. */
+   glDisableVertexAttribArray(1);
+   glVertexAttribPointer(0, 1, GL_UNSIGNED_INT, GL_FALSE, 0, scene_identity);
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(false),
+      .vertex = "layout(location=0) in float v; void main() {"
+                "   vec2 pixel = vec2(int(v) % 512, int(v) / 512);"
+                "   gl_Position = vec4((pixel + 0.5) / 256.0 - 1.0, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
+   });
+
+   for (GLuint i = 0; i < COUNT_OF(uses); i++) {
+      GLint buffer = -1;
+      earlier->draw(300 + 10 * i);
+      glGetVertexAttribiv(0, GL_VERTEX_ATTRIB_ARRAY_BUFFER_BINDING, &buffer);
+      assert_int_equal(buffer, 0);
+      uses[i].draw(1000 + 10 * i);
+   }
+   scene_check();
+   glutil_close_context();
+}
+
+static void
+sparse_indices_keep_the_base_instance(void **state)
+{
+   open_scene_of_client_arrays();
+   scene_read_parameters();
+   glDisableVertexAttribArray(1);
+   glVertexAttribI4ui(1, 7, 0, 0, 0);
+   glDrawElementsInstancedBaseVertexBaseInstance(GL_POINTS, 2, GL_UNSIGNED_INT,
+                                                 (GLuint[]){0, 20000}, 1, 3, 7);
+   scene_expect((record){1, 1, 0, 3, 7}, 0);
+   scene_expect((record){1, 1, 20000, 3, 7}, 0);
+   scene_check();
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -301,5 +469,9 @@ main(int argc, char **argv)
          }
       }
    }
+   for (const struct use *use = uses; use < uses + COUNT_OF(uses); use++)
+      add_test(each_use_follows, (void *)use, "client-arrays-with-glthread/after-%s", use->name);
+   add_test(sparse_indices_keep_the_base_instance, NULL,
+            "client-arrays-with-glthread/sparse-base-instance");
    return run_added_tests(argc, argv);
 }

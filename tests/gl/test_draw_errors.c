@@ -252,6 +252,38 @@ no_error_context_skips_checks(void **state)
    glutil_close_context();
 }
 
+static void
+captured_draw_from_client_arrays_warns(void **state)
+{
+   char text[256] = "";
+   GLuint feedback;
+   glutil_open_context(GLUTIL_COMPAT);
+   require_extension("GL_ARB_transform_feedback2");
+   scene_create(GL_UNSIGNED_INT);
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(false),
+      .vertex = "layout(location=0) in uint v; flat out uint number;"
+                "void main() { number = v; gl_Position = vec4(2, 2, 0, 1); }",
+      .captured = "number",
+   });
+   glGenTransformFeedbacks(1, &feedback);
+   glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0, glutil_buffer(GL_COPY_READ_BUFFER, 64, NULL));
+   glBeginTransformFeedback(GL_POINTS);
+   glDrawArrays(GL_POINTS, 0, 3);
+   glEndTransformFeedback();
+
+   glEnable(GL_DEBUG_OUTPUT);
+   glDrawTransformFeedback(GL_POINTS, feedback);
+   assert_int_equal(glGetDebugMessageLog(1, sizeof(text), NULL, NULL, NULL, NULL, NULL, text), 0);
+   scene_use_client_arrays();
+   glDrawTransformFeedback(GL_POINTS, feedback);
+   assert_int_equal(glGetDebugMessageLog(1, sizeof(text), NULL, NULL, NULL, NULL, NULL, text), 1);
+   assert_non_null(strstr(text, "client arrays"));
+   assert_gl_error(GL_NO_ERROR);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -274,6 +306,7 @@ main(int argc, char **argv)
          }
       }
    }
+   ADD_TEST(captured_draw_from_client_arrays_warns);
    ADD_TEST(no_error_context_skips_checks);
    return run_added_tests(argc, argv);
 }

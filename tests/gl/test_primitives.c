@@ -187,6 +187,131 @@ a_line_may_be_stippled(void **state)
 }
 
 static void
+a_stipple_follows_the_viewport_and_its_pattern(void **state)
+{
+   open_scene();
+   glEnable(GL_LINE_STIPPLE);
+   for (int round = 0; round < 4; round++) {
+      const int zoom = 1 + round % 2, factor = 1 + round / 2;
+      glViewport(0, 0, zoom * SIDE, SIDE);
+      glLineStipple(factor, round < 3 ? 0x5555 : 0xaaaa);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glBegin(GL_LINES);
+      glVertex2f(0.5f / (float)zoom, 2.5f);
+      glVertex2f(15.5f / (float)zoom, 2.5f);
+      glEnd();
+      for (int x = 0; x < SIDE - 2; x++)
+         assert_int_equal(pixel(x, 2) != 0, x / factor % 2 == (round == 3));
+   }
+   glutil_close_context();
+}
+
+static void
+vary_viewport(float value)
+{
+   glEnable(GL_LINE_STIPPLE);
+   glViewport(0, 0, (GLsizei)value, SIDE);
+   draw(GL_LINES, "01");
+}
+
+static void
+vary_stipple(float value)
+{
+   glEnable(GL_LINE_STIPPLE);
+   glLineStipple((GLint)value, (GLushort)(value * 99));
+   draw(GL_LINES, "01");
+}
+
+static void
+vary_alpha_test(float value)
+{
+   glEnable(GL_ALPHA_TEST);
+   glAlphaFunc(GL_GREATER, value / 100);
+   draw(GL_TRIANGLES, "012");
+}
+
+static void
+vary_offset(float value)
+{
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glEnable(GL_POLYGON_OFFSET_LINE);
+   glPolygonOffset(value, value);
+   glDepthRange(0, 1 / value);
+   draw(GL_QUADS, "0123");
+}
+
+static void
+vary_point_size(float value)
+{
+   glPointSize(value);
+   draw(GL_POINTS, "0");
+}
+
+static void
+vary_bias(float value)
+{
+   glTexParameterf(GL_TEXTURE_2D, GL_TEXTURE_LOD_BIAS, value / 8);
+   draw(GL_TRIANGLES, "012");
+}
+
+static void
+vary_levels(float value)
+{
+   glPatchParameterfv(GL_PATCH_DEFAULT_OUTER_LEVEL, (float[]){value, value, value, value});
+   draw(GL_PATCHES, "012");
+}
+
+enum { VALUES = 40 };
+
+struct variation {
+   const char *name;
+   void (*draw)(float value);
+};
+
+static struct variation variations[] = {
+   {"viewport", vary_viewport},     {"stipple", vary_stipple}, {"offset", vary_offset},
+   {"point-size", vary_point_size}, {"bias", vary_bias},       {"levels", vary_levels},
+   {"alpha-test", vary_alpha_test},
+};
+
+static uint64_t
+packets_for_values(const struct variation *variation)
+{
+   variation->draw(1);
+   const GLuint monitor = glutil_start_counting();
+   for (int value = 2; value < 2 + VALUES; value++)
+      variation->draw((float)value);
+   return glutil_stop_counting(monitor).packets;
+}
+
+/* A variant for each value would be as many packets that the second time lacks. */
+static void
+a_new_value_needs_no_new_shader(void **state)
+{
+   const struct variation *variation = *state;
+   const struct glutil_sources sources = {
+      .head = variation->draw == vary_levels ? "#version 400 compatibility\n" : HEAD,
+      .vertex = "void main() { gl_Position = ftransform(); }",
+      .tess_evaluation = variation->draw == vary_levels
+                            ? "layout(triangles) in;"
+                              "void main() { gl_Position = vec4(gl_TessCoord, 1); }"
+                            : NULL,
+      .fragment =
+         "uniform sampler2D s; void main() { gl_FragColor = texture(s, gl_FragCoord.xy); }",
+   };
+   open_scene();
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 1, 1, 0, GL_RGBA, GL_UNSIGNED_BYTE, &(GLuint){WHITE});
+
+   /* Another program takes the cost of the values' state objects. */
+   glutil_program(&sources);
+   packets_for_values(variation);
+   glutil_program(&sources);
+   const uint64_t first_time = packets_for_values(variation);
+   assert_in_range(first_time, VALUES, packets_for_values(variation) + VALUES / 4);
+   glutil_close_context();
+}
+
+static void
 a_polygon_stipple_leaves_lines(void **state)
 {
    open_scene();
@@ -220,6 +345,19 @@ a_polygon_offset_may_be_clamped(void **state)
       draw(GL_TRIANGLES, "012");
       assert_int_equal(pixel(10, 5) != 0, behind);
    }
+   glutil_close_context();
+}
+
+static void
+an_offset_outline_is_not_clipped(void **state)
+{
+   open_scene();
+   glTranslatef(0, 0, -1); /* to the near plane */
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glEnable(GL_POLYGON_OFFSET_LINE);
+   glPolygonOffset(-1, -4);
+   draw(GL_QUADS, "0123");
+   assert_int_not_equal(pixel(7, 2), 0);
    glutil_close_context();
 }
 
@@ -358,8 +496,12 @@ main(int argc, char **argv)
    ADD_TEST(an_outline_may_be_captured_and_counted);
    ADD_TEST(a_quad_has_one_number);
    ADD_TEST(a_line_may_be_stippled);
+   ADD_TEST(a_stipple_follows_the_viewport_and_its_pattern);
+   for (size_t i = 0; i < COUNT_OF(variations); i++)
+      add_test(a_new_value_needs_no_new_shader, &variations[i], "new-%s", variations[i].name);
    ADD_TEST(a_polygon_stipple_leaves_lines);
    ADD_TEST(a_polygon_offset_may_be_clamped);
+   ADD_TEST(an_offset_outline_is_not_clipped);
    ADD_TEST(a_sprite_may_have_either_origin);
    ADD_TEST(a_sprite_leaves_other_varyings);
    ADD_TEST(a_sampler_may_have_a_bias);

@@ -9,12 +9,16 @@
  * of what is under test. Transform feedback captures the vertices in order. It
  * also changes the route that a call takes, so other cases compare a picture to
  * which every primitive adds a hash of its vertices, or the feedback buffer.
+ *
+ * Under glthread a simple draw takes an upload of client arrays along, and the calls do not. So
+ * either may come first.
  */
 #include <inttypes.h>
 
-#include "harness.h"
+#include "glthread.h"
 
 enum { SIDE = 16, VERTICES = 200, INDICES = 96, MOST_RECORDS = 12, OUTPUT_WORDS = 1 << 14 };
+enum { MOST_CASES_WITH_GLTHREAD = 500 }; /* unless the environment turns it on for all */
 enum capture { BY_TRANSFORM_FEEDBACK, BY_PICTURE, BY_FEEDBACK_MODE };
 enum restart { NO_RESTART, FIXED_RESTART, CHOSEN_RESTART };
 enum parameters { FROM_UNIFORMS, FROM_BUILT_INS, ONLY_DRAW_ID, UNUSED_PARAMETERS, PARAMETER_KINDS };
@@ -59,6 +63,7 @@ struct test_case {
    const struct format *format;
    GLuint divisor, restart_index;
    bool client_vertices, client_instances, client_indices;
+   bool loop_first;
 };
 
 struct output {
@@ -119,7 +124,6 @@ create_program(enum parameters parameters, bool tessellates)
 static void
 set_up(void)
 {
-   glutil_open_context(GLUTIL_COMPAT);
    glutil_framebuffer(GL_RGBA32F, SIDE, SIDE);
    glEnable(GL_BLEND);
    glBlendFunc(GL_ONE, GL_ONE);
@@ -153,9 +157,9 @@ choose_overlapping_records(struct test_case *c, bool indexed)
       words[i] = below(7);
 
    const size_t stride = 1 + below(indexed ? 4 : 3);
-   c->draws.padding = (GLsizei)(4 * stride - mydrv_record_size(indexed));
+   c->draws.padding = (GLsizei)(4 * stride - util_record_size(indexed));
    for (size_t i = 0; i < MOST_RECORDS; i++)
-      c->records[i] = mydrv_read_record(words + i * stride, indexed);
+      c->records[i] = util_read_record(words + i * stride, indexed);
 }
 
 static void
@@ -221,6 +225,7 @@ choose(struct test_case *c)
       c->divisor = 1;
    choose_records(c);
    choose_indices(c);
+   c->loop_first = below(2);
 }
 
 static void
@@ -312,10 +317,10 @@ shows_anything(const struct output *output)
 }
 
 static void
-calls_equal_their_loops(void **state)
+compare_cases(uint64_t cases)
 {
    static struct output got, wanted;
-   const uint64_t cases = setting("CASES", 3000), first = setting("SEED", 1) << 32;
+   const uint64_t first = setting("SEED", 1) << 32;
    uint64_t showing = 0;
    set_up();
 
@@ -324,8 +329,8 @@ calls_equal_their_loops(void **state)
       seed = (first + i) * 0x9e3779b97f4a7c15;
       choose(&c);
       bind_inputs(&c);
-      capture(&c, false, &got);
-      capture(&c, true, &wanted);
+      capture(&c, c.loop_first, c.loop_first ? &wanted : &got);
+      capture(&c, !c.loop_first, c.loop_first ? &got : &wanted);
 
       showing += shows_anything(&wanted);
       if (got.count != wanted.count ||
@@ -342,9 +347,25 @@ calls_equal_their_loops(void **state)
    assert_true(showing > cases / 2);
 }
 
+static void
+calls_equal_their_loops(void **state)
+{
+   glutil_open_context(GLUTIL_COMPAT);
+   compare_cases(setting("CASES", 3000));
+}
+
+static void
+calls_equal_their_loops_with_glthread(void **state)
+{
+   const uint64_t cases = setting("CASES", 3000);
+   open_context_with_glthread();
+   compare_cases(cases < MOST_CASES_WITH_GLTHREAD ? cases : MOST_CASES_WITH_GLTHREAD);
+}
+
 int
 main(int argc, char **argv)
 {
    ADD_TEST(calls_equal_their_loops);
+   ADD_TEST(calls_equal_their_loops_with_glthread);
    return run_added_tests(argc, argv);
 }

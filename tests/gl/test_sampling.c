@@ -228,9 +228,20 @@ new_mipmaps_of_a_sampled_volume_are_sampled(void **state)
    glutil_close_context();
 }
 
+/* The driver reads its options when the display is opened. */
+static void
+set_anisotropy_option(bool on)
+{
+   eglTerminate(eglGetPlatformDisplayEXT(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL));
+   if (on)
+      setenv("mydrv_anisotropic_filtering", "true", true);
+   else
+      unsetenv("mydrv_anisotropic_filtering");
+}
+
 /* The pixel covers columns 4 to 7 of row 1. Odd rows are red, and column 5 is green. */
 static void
-stripes_stay_sharp_at_a_slant(void **state)
+check_stripes_at_a_slant(bool option)
 {
    static const char *const lookups[] = {
       "texture(a[1], p)",
@@ -244,6 +255,7 @@ stripes_stay_sharp_at_a_slant(void **state)
    for (size_t i = 0; i < COUNT_OF(texels); i++)
       texels[i] = (i / 16 % 2 ? 200 : 0) | (i % 16 == 5 ? 160 << 8 : 0);
 
+   set_anisotropy_option(option);
    for (size_t i = 0; i < COUNT_OF(lookups); i++) {
       char fragment[300];
       snprintf(fragment, sizeof(fragment),
@@ -260,12 +272,24 @@ stripes_stay_sharp_at_a_slant(void **state)
 
       for (int degree = 16; degree; degree /= 4) {
          glTextureParameteri(texture, GL_TEXTURE_MAX_ANISOTROPY, degree);
-         const uint32_t pixel = drawn_pixel(), red = degree > 1 ? 200 : 100;
+         const uint32_t pixel = drawn_pixel(), red = option && degree > 1 ? 200 : 100;
          assert_in_range(pixel & 0xff, red - 2, red + 2);
          assert_in_range(pixel >> 8, 38, 42);
       }
       glutil_close_context();
    }
+}
+
+static void
+stripes_stay_sharp_at_a_slant(void **state)
+{
+   check_stripes_at_a_slant(true);
+}
+
+static void
+by_default_a_slant_takes_one_lookup(void **state)
+{
+   check_stripes_at_a_slant(false);
 }
 
 static void
@@ -298,6 +322,7 @@ main(int argc, char **argv)
    ADD_TEST(a_dispatch_sees_a_clear);
    ADD_TEST(new_mipmaps_of_a_sampled_volume_are_sampled);
    ADD_TEST(stripes_stay_sharp_at_a_slant);
+   ADD_TEST(by_default_a_slant_takes_one_lookup);
    ADD_TEST(a_row_has_no_border_above_it);
    return run_added_tests(argc, argv);
 }

@@ -194,9 +194,9 @@ a_shader_may_be_made_beside_a_full_one(void **state)
 static void
 draw_records(GLuint count)
 {
-   struct mydrv_arrays_record records[16];
+   struct util_arrays_record records[16];
    for (GLuint i = 0; i < COUNT_OF(records); i++)
-      records[i] = (struct mydrv_arrays_record){1, 1, 0, i};
+      records[i] = (struct util_arrays_record){1, 1, 0, i};
    glutil_buffer(GL_DRAW_INDIRECT_BUFFER, sizeof(records), records);
    glMultiDrawArraysIndirect(GL_POINTS, NULL, (GLsizei)count, 0);
 }

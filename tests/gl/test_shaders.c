@@ -63,9 +63,9 @@ use_program_for_color(const char *vertex)
 static uint32_t
 draw_points(GLsizei count)
 {
-   struct mydrv_arrays_record records[64];
+   struct util_arrays_record records[64];
    for (GLsizei i = 0; i < count; i++)
-      records[i] = (struct mydrv_arrays_record){1, 1, 0, 1};
+      records[i] = (struct util_arrays_record){1, 1, 0, 1};
    glutil_buffer(GL_DRAW_INDIRECT_BUFFER, sizeof(records), records);
    glMultiDrawArraysIndirect(GL_POINTS, NULL, count, 0);
 

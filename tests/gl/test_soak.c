@@ -6,6 +6,7 @@
  */
 #include <dirent.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <unistd.h>
 
 #include "harness.h"
@@ -21,10 +22,30 @@ struct usage {
 static pid_t renderer;
 static uint64_t seed = 1;
 
+/* The renderer closes a fence's descriptor only after it has signalled it, so the least counts. */
+static long
+descriptors_of(pid_t process)
+{
+   char path[64];
+   long least = LONG_MAX;
+
+   snprintf(path, sizeof(path), "/proc/%d/fd", process);
+   for (unsigned reading = 0; reading < 20; reading++) {
+      DIR *descriptors = opendir(path);
+      long count = 0;
+      while (readdir(descriptors))
+         count++;
+      closedir(descriptors);
+      least = count < least ? count : least;
+      usleep(5000);
+   }
+   return least;
+}
+
 static struct usage
 usage_of(pid_t process)
 {
-   struct usage usage = {0};
+   struct usage usage = {.descriptors = descriptors_of(process)};
    char path[64], line[128];
 
    snprintf(path, sizeof(path), "/proc/%d/status", process);
@@ -34,12 +55,6 @@ usage_of(pid_t process)
          usage.kib = strtol(line + 6, NULL, 10);
    }
    fclose(status);
-
-   snprintf(path, sizeof(path), "/proc/%d/fd", process);
-   DIR *descriptors = opendir(path);
-   while (readdir(descriptors))
-      usage.descriptors++;
-   closedir(descriptors);
    return usage;
 }
 

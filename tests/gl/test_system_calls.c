@@ -7,12 +7,14 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "scene.h"
 
 static const record two[] = {{3, 1, 10, 0, 0}, {2, 2, 40, 5, 1}};
-static bool troubled;
+enum { SET_PROTOCOL_VERSION = 11 };
+static bool troubled, is_old_server;
 static unsigned troubles;
 static uint64_t seed = 1;
 
@@ -45,6 +47,11 @@ ssize_t
 sendmsg(int socket, const struct msghdr *message, int flags)
 {
    struct msghdr copy = *message;
+   const uint32_t *header = message->msg_iov[0].iov_base;
+   if (is_old_server && message->msg_iov[0].iov_len == 8 && header[1] == SET_PROTOCOL_VERSION) {
+      copy.msg_iov = (struct iovec[]){message->msg_iov[0], {&(uint32_t){2}, sizeof(uint32_t)}};
+      return transfer(SYS_sendmsg, socket, &copy, flags);
+   }
    return transfer(SYS_sendmsg, socket, &copy, flags);
 }
 
@@ -91,9 +98,32 @@ running_out_of_descriptors_is_out_of_memory(void **state)
    scene_check();
 }
 
+/* Offered only version 2, the server answers as one that has no timelines. */
+static void
+fences_work_without_timelines(void **state)
+{
+   const pid_t child = fork();
+   if (!child) {
+      setenv("CMOCKA_TEST_ABORT", "1", true);
+      is_old_server = true;
+      scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
+      for (unsigned round = 0; round < 5; round++) {
+         scene_draw((struct draws){MULTI_ELEMENTS_INDIRECT, GL_POINTS, GL_UNSIGNED_INT, two, 2});
+         wait_for_new_fence();
+      }
+      scene_check();
+      _exit(EXIT_SUCCESS);
+   }
+
+   int status;
+   assert_int_equal(waitpid(child, &status, 0), child);
+   assert_int_equal(status, 0);
+}
+
 int
 main(int argc, char **argv)
 {
+   ADD_TEST(fences_work_without_timelines); /* first, while this process has no display */
    ADD_TEST(interrupted_and_short_calls_are_retried);
    ADD_TEST(running_out_of_descriptors_is_out_of_memory);
    return run_added_tests(argc, argv);

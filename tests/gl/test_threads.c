@@ -37,9 +37,9 @@ draw_round(struct worker *worker, GLuint round)
 
    /* Each thread has its own part of one persistent mapping. */
    const size_t first = (size_t)worker->number * POINTS;
-   struct mydrv_arrays_record *records = (void *)worker->shared_records;
+   struct util_arrays_record *records = (void *)worker->shared_records;
    for (GLuint i = 0; i < POINTS; i++)
-      records[first + i] = (struct mydrv_arrays_record){1, 1, (i + round) % POINTS};
+      records[first + i] = (struct util_arrays_record){1, 1, (i + round) % POINTS};
    glMultiDrawArraysIndirect(GL_POINTS, (void *)(first * sizeof(*records)), POINTS, 0);
 
    float pixels[POINTS], copied;
@@ -163,10 +163,56 @@ contexts_fill_their_own_parts_of_a_buffer(void **state)
    glutil_close_context();
 }
 
+enum { LOADED_WORDS = 1000 };
+
+static void *
+load_words(void *argument)
+{
+   struct late_writer *loader = argument;
+   eglBindAPI(EGL_OPENGL_API);
+   glutil_make_current(loader->context);
+   pthread_barrier_wait(&loader->turn);
+   for (GLuint i = 1; i <= LOADED_WORDS; i++)
+      glNamedBufferSubData(loader->buffer, (GLintptr)(i * sizeof(i)), sizeof(i), &i);
+   glFinish();
+   glutil_close_context();
+   return NULL;
+}
+
+/* Each rewrite of the first word gives the buffer new storage, since a copy still reads the old. */
+static void
+a_loader_may_write_to_a_buffer_that_streams(void **state)
+{
+   static GLuint words[LOADED_WORDS + 1];
+   EGLContext first = glutil_open_context(GLUTIL_COMPAT);
+   struct late_writer loader = {glutil_try_context(GLUTIL_COMPAT, first, glutil_reports_loss)};
+   pthread_barrier_init(&loader.turn, NULL, 2);
+   glutil_buffer(GL_COPY_WRITE_BUFFER, sizeof(words), NULL);
+   loader.buffer = glutil_buffer(GL_COPY_READ_BUFFER, sizeof(words), words);
+   glNamedBufferSubData(loader.buffer, 0, sizeof(GLuint), words);
+   glFinish();
+
+   pthread_t thread;
+   pthread_create(&thread, NULL, load_words, &loader);
+   pthread_barrier_wait(&loader.turn);
+   for (GLuint i = 0; i < LOADED_WORDS; i++) {
+      glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, sizeof(i));
+      glNamedBufferSubData(loader.buffer, 0, sizeof(i), &(GLuint){0});
+   }
+   pthread_join(thread, NULL);
+
+   glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, sizeof(words));
+   glGetBufferSubData(GL_COPY_WRITE_BUFFER, 0, sizeof(words), words);
+   for (GLuint i = 0; i <= LOADED_WORDS; i++)
+      assert_int_equal(words[i], i);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    ADD_TEST(threads_share_objects);
    ADD_TEST(contexts_fill_their_own_parts_of_a_buffer);
+   ADD_TEST(a_loader_may_write_to_a_buffer_that_streams);
    return run_added_tests(argc, argv);
 }

@@ -5,6 +5,9 @@
 
 #include "probe.h"
 
+/* A buffer this full keeps its storage when a few bytes change, so the update is an ordered one. */
+static const float large[16384] = {1};
+
 static void
 an_update_does_not_overtake_a_fragment_shader(void **state)
 {
@@ -16,7 +19,7 @@ an_update_does_not_overtake_a_fragment_shader(void **state)
                   "void main() { c = vec4(red, 0, 0, 0); }",
    });
    glBindBufferBase(GL_SHADER_STORAGE_BUFFER, 0,
-                    glutil_buffer(GL_SHADER_STORAGE_BUFFER, sizeof(float), &(float){1}));
+                    glutil_buffer(GL_SHADER_STORAGE_BUFFER, sizeof(large), large));
    glDrawArrays(GL_POINTS, 0, 1);
    glBufferSubData(GL_SHADER_STORAGE_BUFFER, 0, sizeof(float), &(float){0});
    assert_int_equal(first_pixel(), 0xff);
@@ -61,8 +64,8 @@ updates_stay_between_draws(void **state)
                 "vec4(v.a * 127.5 - 0.75, 0, 0, 1); }",
       .fragment = "in vec4 w; out vec4 c; void main() { c = w; }",
    });
-   glutil_buffer(GL_ARRAY_BUFFER, 256, (GLuint[64]){0});
-   glutil_buffer(GL_COPY_READ_BUFFER, 256, NULL);
+   glutil_buffer(GL_ARRAY_BUFFER, sizeof(large), large);
+   glutil_buffer(GL_COPY_READ_BUFFER, sizeof(large), large);
    glutil_buffer(GL_COPY_WRITE_BUFFER, 256, NULL);
    glVertexAttribPointer(0, 4, GL_UNSIGNED_BYTE, GL_TRUE, 0, NULL);
    glEnableVertexAttribArray(0);

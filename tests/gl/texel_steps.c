@@ -109,6 +109,10 @@ dispatch(int program, struct step s)
 {
    if (finishes_before_dispatch)
       glFinish();
+
+   /* Without it, OpenGL lets a store overtake the reads of an earlier draw. */
+   if (program == STORE || program == STORE_RANGE)
+      glMemoryBarrier(GL_SHADER_IMAGE_ACCESS_BARRIER_BIT);
    use(program, s);
    glDispatchCompute(1, 1, 1);
    glMemoryBarrier(GL_ALL_BARRIER_BITS);

@@ -77,6 +77,17 @@ const struct gpu gpus[] = {
          {GL_MAX_DRAW_BUFFERS, 4},
          {GL_MAX_SAMPLES, 4}),
       .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 256}),
+      .largest_divisor = 255,
+   },
+   {
+      .kind = "android",
+      .vendor = "ARM",
+      .renderer = "Mali-G78",
+      .settings = NAMES("MESA_GLES_VERSION_OVERRIDE=3.2"),
+      .extensions = NAMES("!GL_EXT_clear_texture", "*"),
+      .maxima = LIMITS({GL_MAX_SAMPLES, 4}),
+      .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 16}),
+      .largest_divisor = 255,
    },
    {
       .kind = "nvidia",

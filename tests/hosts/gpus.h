@@ -23,6 +23,8 @@ struct gpu {
    /* These only tighten llvmpipe's own. */
    const struct limit *maxima;
    const struct limit *alignments;
+
+   GLuint largest_divisor; /* a larger one acts as this; 0 if any is honoured */
 };
 
 extern const struct gpu gpus[];

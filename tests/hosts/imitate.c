@@ -4,7 +4,8 @@
  *
  * The renderer calls OpenGL through libepoxy's exported pointers, and this library's
  * take their place. Besides reporting less, it refuses what that GPU would: a shader
- * that requires a missing extension, too many uniform blocks, and a misaligned one.
+ * that requires a missing extension, too many uniform blocks, and a misaligned one. It
+ * also hides llvmpipe's own fault, which mydrv cures only under that name.
  */
 #define GL_GLEXT_PROTOTYPES
 #include <EGL/egl.h>
@@ -164,3 +165,42 @@ bind_buffer_range(GLenum target, GLuint index, GLuint buffer, GLintptr offset, G
    REAL(glBindBufferRange)(target, index, buffer, offset % alignment ? -1 : offset, size);
 }
 REPLACE(glBindBufferRange, bind_buffer_range);
+
+static GLuint
+honoured(GLuint divisor)
+{
+   return gpu->largest_divisor && divisor > gpu->largest_divisor ? gpu->largest_divisor : divisor;
+}
+
+static void
+set_attribute_divisor(GLuint index, GLuint divisor)
+{
+   REAL(glVertexAttribDivisor)(index, honoured(divisor));
+}
+REPLACE(glVertexAttribDivisor, set_attribute_divisor);
+__typeof__(&glVertexAttribDivisor) epoxy_glVertexAttribDivisorARB = set_attribute_divisor;
+
+static void
+set_binding_divisor(GLuint binding, GLuint divisor)
+{
+   REAL(glVertexBindingDivisor)(binding, honoured(divisor));
+}
+REPLACE(glVertexBindingDivisor, set_binding_divisor);
+
+/* llvmpipe lets these two overtake the fragment shaders that address the buffer. */
+static void *
+map_buffer(GLenum target, GLintptr offset, GLsizeiptr size, GLbitfield access)
+{
+   if (!(access & GL_MAP_UNSYNCHRONIZED_BIT))
+      REAL(glFinish)();
+   return REAL(glMapBufferRange)(target, offset, size, access);
+}
+REPLACE(glMapBufferRange, map_buffer);
+
+static void
+copy_buffer(GLenum source, GLenum target, GLintptr from, GLintptr to, GLsizeiptr size)
+{
+   REAL(glFinish)();
+   REAL(glCopyBufferSubData)(source, target, from, to, size);
+}
+REPLACE(glCopyBufferSubData, copy_buffer);

@@ -21,6 +21,7 @@ HOSTS = {
     "trixie/gl": ("LLVM 19", (4.3, 4.3, 3.2)),
     "trixie/zink": ("zink", (4.3, 4.3, 3.2)),
     "trixie/radeonsi": ("radeonsi", (4.3, 4.3, 3.2)),
+    "trixie/model": ("radeonsi", (4.3, 4.3, 3.2)),
     "trixie/mac": ("Apple", (2.1, 0, 3.0)),
     "trixie/phone": ("Adreno", (2.1, 0, 2.0)),
     "trixie/nvidia": ("NVIDIA", (4.2, 4.2, 3.2)),
@@ -87,7 +88,7 @@ def test_the_demo_looks_as_on_llvmpipe(host, demo_on_llvmpipe, tmp_path, monkeyp
         assert sum(counts[9:]) < 0.01 * sum(counts)
 
 
-@pytest.mark.parametrize("host", ["trixie/zink", "trixie/radeonsi", "trixie/mac"])
+@pytest.mark.parametrize("host", ["trixie/zink", "trixie/radeonsi", "trixie/model", "trixie/mac"])
 def test_the_program_gets_none_of_the_hosts_settings(host):
     def names(report):
         return set(re.findall(r"^\w+(?==)", report, re.M))
@@ -119,6 +120,7 @@ def test_a_rejected_packet_is_found_in_the_renderers_log():
         (["--host", "gl gles"], "use one of gl gles"),
         (["--build", "fast"], "use release"),
         (["--blob"], "add --vm"),
+        (["--vm", "--host", "model"], "leave out --vm"),
         (["--vm", "--blob", "--release", "bookworm"], "add --release trixie"),
         (["--host", "radeonsi", "--release", "bookworm"], "add --release trixie"),
     ],

@@ -86,7 +86,10 @@ layers = {
   'primitive' : ['assembly', 'attributes', 'clip', 'outline', 'setup'],
   'geometry' : ['batch', 'draw', 'geometry_stage', 'streamout', 'tessellation', 'vertex_stage'],
   'command' : ['copies', 'draws', 'events', 'processor', 'queries', 'recording'],
-  'kernel' : ['addresses', 'buffers', 'device', 'handles', 'info', 'submit', 'syncobj'],
+  'kernel' : [
+    'addresses', 'buffers', 'cpu_writes', 'device', 'handles', 'info', 'queue', 'renderer', 'submit',
+    'sync_files', 'syncobj',
+  ],
 }
 sources = [register_tables, opcode_tables, mesa_source / 'src/amd/drm-shim/amdgpu_devices.c']
 foreach name : ['p_tessellator', 'tessellator']
@@ -115,9 +118,11 @@ shared_library(
 foreach name : ['disassemble', 'replay']
   executable(name, 'checks' / name + '.c', dependencies : dep_model, link_language : 'cpp')
 endforeach
-executable(
-  'scenes', 'checks/scenes.c', '../../glutil/glutil.c',
-  c_args : '-D_GNU_SOURCE',
-  include_directories : include_directories('../../glutil', '../../include'),
-  dependencies : [dependency('epoxy'), cc.find_library('m')],
-)
+foreach name : ['lateness', 'scenes']
+  executable(
+    name, 'checks' / name + '.c', '../../glutil/glutil.c',
+    c_args : '-D_GNU_SOURCE',
+    include_directories : include_directories('../../glutil', '../../include'),
+    dependencies : [dependency('epoxy'), cc.find_library('m')],
+  )
+endforeach

@@ -124,6 +124,7 @@ def main() -> int:
             print("".join(f"    {line}\n" for line in outcome.output.splitlines()[-6:]), end="")
         elif outcome.status == "pass":
             passed += 1
+            print(f"passed: {name}")
 
     # An expected failure is no pass, so it is counted with the skips.
     print(f"{passed} passed, {failed} failed, {len(outcomes) - passed - failed} skipped")

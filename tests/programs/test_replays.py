@@ -24,12 +24,16 @@ ON_LLVMPIPE = ["env", "LIBGL_ALWAYS_SOFTWARE=1"]
 
 MOST_DIFFERENT_SHARE = 0.01
 
+# The result of anisotropic filtering is up to each driver. Without its extensions, both refuse
+# the calls that turn it on.
+ISOTROPIC = "-GL_EXT_texture_filter_anisotropic -GL_ARB_texture_filter_anisotropic"
+
 
 def frames_of(name, launcher, folder):
     folder.mkdir()
     snapshots = ["--snapshot-prefix", f"{folder}/", "--snapshot-interval", "8"]
     replay = [PROGRAMS[name].replayer, "--benchmark", *snapshots, trace_of(name)]
-    subprocess.run([*launcher, *replay], check=True)
+    subprocess.run([*launcher, "env", f"MESA_EXTENSION_OVERRIDE={ISOTROPIC}", *replay], check=True)
 
     # In the first frame the window may not have its size yet, and the rest is the replayer's heap.
     return {path.name: Image.open(path).convert("RGB") for path in sorted(folder.iterdir())[1:]}

@@ -27,6 +27,7 @@ dep_mesa_internals = declare_dependency(
   include_directories : mesa_includes,
   link_with : mesa_libraries,
   dependencies : [mesa.get_variable('idep_nir'), mesa.get_variable('idep_mesautil'), dependency('libdrm'),
+                  mesa.get_variable('idep_xmlconfig'),
                   mesa.get_variable('dep_mydrv_amd')],
 )
 dep_rig = declare_dependency(
@@ -34,7 +35,7 @@ dep_rig = declare_dependency(
   dependencies : dep_mesa_internals,
 )
 
-foreach name : ['compiler', 'decoder', 'faults', 'ordering', 'submissions']
+foreach name : ['compiler', 'decoder', 'faults', 'ordering', 'streaming', 'submissions']
   program = executable(
     'test_' + name, 'test_' + name + '.c',
     dependencies : [dep_rig, dep_cmocka],

@@ -1,12 +1,20 @@
 /* SPDX-License-Identifier: MIT */
 #include "recorder.h"
 
+#include <errno.h>
+
+#include "common/dynarray.h"
 #include "virtio/virtio-gpu/virgl_protocol.h"
 #include "faults.h"
 
 struct backing {
    bool live;
    void *memory;
+};
+
+struct request {
+   uint64_t serial;
+   uint32_t reply; /* 0 once it is answered */
 };
 
 static struct backing *
@@ -96,7 +104,7 @@ names_dead_resource(struct recorder *recorder, const struct mydrv_packet *packet
 }
 
 static void
-answer_queries(struct recorder *recorder, const struct mydrv_packet *packet)
+note_queries(struct recorder *recorder, const struct mydrv_packet *packet, uint64_t serial)
 {
    struct util_dynarray *replies = &recorder->query_replies;
    const uint32_t handle = packet_field(packet, "handle");
@@ -106,10 +114,20 @@ answer_queries(struct recorder *recorder, const struct mydrv_packet *packet)
          util_dynarray_append(replies, uint32_t, 0);
       *util_dynarray_element(replies, uint32_t, handle) = packet_field(packet, "resource");
    } else if (!strcmp(packet->type->name, "get_query_result")) {
-      struct virgl_host_query_state *reply =
-         backing_of(recorder, *util_dynarray_element(replies, uint32_t, handle))->memory;
-      if (reply)
+      const struct request request = {serial, *util_dynarray_element(replies, uint32_t, handle)};
+      util_dynarray_append(&recorder->requests, struct request, request);
+   }
+}
+
+static void
+answer_queries(struct recorder *recorder)
+{
+   mydrv_dynarray_foreach(&recorder->requests, struct request, request) {
+      struct virgl_host_query_state *reply = backing_of(recorder, request->reply)->memory;
+      if (reply && (!recorder->is_late || request->serial <= recorder->finished)) {
          *reply = (struct virgl_host_query_state){VIRGL_QUERY_STATE_DONE, sizeof(uint64_t)};
+         request->reply = 0;
+      }
    }
 }
 
@@ -126,20 +144,28 @@ submit(struct mydrv_winsys *ws, const struct mydrv_submission *submission)
    memcpy(util_dynarray_grow(&recorder->words, uint32_t, submission->word_count), cursor,
           submission->word_count * sizeof(uint32_t));
    recorder->submissions++;
+   recorder->fences += submission->fenced;
    for (struct mydrv_packet packet; mydrv_decode_next(&cursor, end, &packet);) {
       if (!packet.type || names_dead_resource(recorder, &packet))
          recorder->malformed++;
       else
-         answer_queries(recorder, &packet);
+         note_queries(recorder, &packet, submission->serial);
    }
+   answer_queries(recorder);
    recorder->malformed += cursor != end;
    return 0;
 }
 
 static int
-wait_for_host(struct mydrv_winsys *ws, enum mydrv_progress progress, bool block)
+wait_for_host(struct mydrv_winsys *ws, enum mydrv_progress progress, uint64_t serial,
+              uint64_t timeout_ns)
 {
-   ((struct recorder *)ws)->waits++;
+   struct recorder *recorder = (struct recorder *)ws;
+   recorder->waits += timeout_ns > 0;
+   if (recorder->is_late && !timeout_ns && serial > recorder->finished)
+      return -EBUSY;
+   recorder->finished = MAX2(recorder->finished, progress == MYDRV_FINISHED ? serial : 0);
+   answer_queries(recorder);
    return outcome(ws);
 }
 
@@ -216,13 +242,14 @@ recorder_finish(struct recorder *recorder)
    util_dynarray_fini(&recorder->words);
    util_dynarray_fini(&recorder->backings);
    util_dynarray_fini(&recorder->query_replies);
+   util_dynarray_fini(&recorder->requests);
 }
 
 void
 recorder_forget(struct recorder *recorder)
 {
    util_dynarray_clear(&recorder->words);
-   recorder->submissions = recorder->waits = 0;
+   recorder->submissions = recorder->fences = recorder->waits = 0;
 }
 
 unsigned

@@ -17,7 +17,10 @@ struct recorder {
    struct util_dynarray words;
    struct util_dynarray backings;      /* by resource ID */
    struct util_dynarray query_replies; /* resource IDs, by query handle */
-   unsigned live_resources, submissions, waits;
+   struct util_dynarray requests;      /* for the results of queries */
+   unsigned live_resources, submissions, fences, waits;
+   bool is_late; /* its GPU finishes a submission only when that is waited for */
+   uint64_t finished;
    unsigned malformed; /* packets that fit no description, or that name a dead resource */
 };
 

@@ -37,6 +37,14 @@ rig_close(struct rig *rig)
    recorder_finish(&rig->recorder);
 }
 
+bool
+rig_closes_cleanly(struct rig *rig)
+{
+   const GLenum error = _mesa_GetError();
+   rig_close(rig);
+   return !error && !rig->recorder.malformed && !rig->recorder.live_resources;
+}
+
 GLuint
 rig_buffer(GLenum target, size_t size, const void *data)
 {

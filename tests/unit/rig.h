@@ -24,6 +24,9 @@ struct rig {
 bool rig_open(struct rig *rig, gl_api api);
 void rig_close(struct rig *rig);
 
+/* Closes it too. False after a GL error, a malformed packet or a leaked resource. */
+bool rig_closes_cleanly(struct rig *rig);
+
 /* Each leaves the new object bound. */
 GLuint rig_buffer(GLenum target, size_t size, const void *data);
 GLuint rig_texture(GLsizei side);

@@ -16,7 +16,7 @@ static struct mydrv_shader_key key;
 static nir_builder builder, *const b = &builder;
 static char *text;
 
-#define give_fault(name) BITSET_SET(host.faults.in_force, MYDRV_FAULT_##name)
+#define give_fault(name) BITSET_SET(host.faults, MYDRV_FAULT_##name)
 
 static void
 start(gl_shader_stage stage)
@@ -231,7 +231,7 @@ a_block_past_the_last_is_storage(void **state)
    start(MESA_SHADER_VERTEX);
    keep(uniform(3, 1));
    adds("LOAD", host.caps.v1.max_uniform_blocks = 3);
-   assert_int_equal(info.stored_blocks, 1);
+   assert_int_equal(info.ubos_as_ssbos, 1);
 }
 
 static void
@@ -287,11 +287,11 @@ slots_follow_earlier_stages(void **state)
    start(MESA_SHADER_VERTEX);
    store(nir_imm_int(b, 1));
    key.first.buffer = 4;
-   adds("STORE BUFFER[5]", give_fault(SHARED_SLOTS));
+   adds("STORE BUFFER[5]", host.wa.offset_slots = true);
 }
 
 static void
-an_image_is_read_through_its_twin(void **state)
+an_image_is_read_through_its_alias(void **state)
 {
    start(MESA_SHADER_VERTEX);
    copy_texel(GLSL_SAMPLER_DIM_2D, PIPE_FORMAT_R8G8B8A8_UNORM);
@@ -329,9 +329,31 @@ a_bias_goes_to_its_own_sampler(void **state)
 {
    start(MESA_SHADER_FRAGMENT);
    output(FRAG_RESULT_DATA0, sample(input(VARYING_SLOT_VAR0), nir_channel(b, uniform(0, 1), 0)));
-   key.lod_biases[1] = MYDRV_LOD_BIAS_STEPS;
+   key.biased_samplers = 1 << 1;
    assert_int_equal(count("TXB"), 1);
    assert_int_equal(count("TEX "), 2);
+}
+
+static void
+sysvals_follow_the_shaders_own(void **state)
+{
+   start(MESA_SHADER_VERTEX);
+   keep(uniform(0, 5));
+   adds("CONST[5].wwww", key.output.sets_point_size = true);
+   assert_int_equal(info.uniform_vectors, 5);
+
+   /* Where they would not fit, the shader's own make way. */
+   adds("CONST[0].wwww", host.caps.max_const_buffer_size[VIRGL_SHADER_VERTEX] =
+                            4 * MYDRV_VECTOR_BYTES + sizeof(struct mydrv_sysvals));
+   assert_int_equal(info.uniform_vectors, 0);
+}
+
+static void
+a_coordinate_may_be_clamped(void **state)
+{
+   start(MESA_SHADER_FRAGMENT);
+   output(FRAG_RESULT_DATA0, sample(input(VARYING_SLOT_VAR0), NULL));
+   adds("_SAT", key.clamping_samplers[1] = 1);
 }
 
 static void
@@ -353,7 +375,10 @@ a_fragment_shader_takes_over_rasterization(void **state)
    adds("ADD", key.fragment.flips_sprite = true);
    adds("KILL", key.fragment.clip_distances = 1);
 
-   key.fragment = (struct mydrv_fragment_key){.stipple_pattern = 0xff, .stipple_factor = 1};
+   key.fragment = (struct mydrv_fragment_key){0};
+   adds("KILL", key.fragment.tests_alpha = true);
+
+   key.fragment = (struct mydrv_fragment_key){0};
    adds("KILL", key.fragment.stipple_location = VARYING_SLOT_VAR1);
    key.fragment.color_formats[0] = PIPE_FORMAT_R8G8B8A8_UNORM;
    adds("FBFETCH", key.fragment.logic_op = PIPE_LOGICOP_XOR + 1);
@@ -364,9 +389,9 @@ a_vertex_gets_its_size_and_moves_its_distances(void **state)
 {
    start(MESA_SHADER_VERTEX);
    output(VARYING_SLOT_CLIP_DIST0, attribute());
-   adds("PSIZE", key.output.point_size = 3);
+   adds("PSIZE", key.output.sets_point_size = true);
    host.caps.v1.bset.has_cull = false;
-   removes("CLIPDIST", give_fault(CLIPPING_NEEDS_CULL_DISTANCES));
+   removes("CLIPDIST", host.wa.lower_clip_distances = true);
 }
 
 static void
@@ -374,7 +399,7 @@ a_vertex_shader_gives_the_stages_after_it(void **state)
 {
    start(MESA_SHADER_VERTEX);
    output(VARYING_SLOT_POS, attribute());
-   adds("TCS_VERTICES_OUT 5", key.control.patch_vertices = 5);
+   adds("TCS_VERTICES_OUT 5", key.patch_vertices = 5);
 
    key = (struct mydrv_shader_key){
       .primitive = {MESA_PRIM_TRIANGLES, .mode = PIPE_POLYGON_MODE_LINE, .faces = PIPE_FACE_FRONT}};
@@ -437,11 +462,13 @@ main(void)
       cmocka_unit_test_teardown(a_chosen_block_becomes_branches, finish),
       cmocka_unit_test_teardown(a_write_may_be_logged, finish),
       cmocka_unit_test_teardown(slots_follow_earlier_stages, finish),
-      cmocka_unit_test_teardown(an_image_is_read_through_its_twin, finish),
+      cmocka_unit_test_teardown(an_image_is_read_through_its_alias, finish),
       cmocka_unit_test_teardown(a_packed_buffer_image_is_raw, finish),
       cmocka_unit_test_teardown(a_store_to_a_row_gets_a_second_coordinate, finish),
       cmocka_unit_test_teardown(a_texel_may_be_swizzled, finish),
       cmocka_unit_test_teardown(a_bias_goes_to_its_own_sampler, finish),
+      cmocka_unit_test_teardown(sysvals_follow_the_shaders_own, finish),
+      cmocka_unit_test_teardown(a_coordinate_may_be_clamped, finish),
       cmocka_unit_test_teardown(a_colour_is_broadcast, finish),
       cmocka_unit_test_teardown(a_fragment_shader_takes_over_rasterization, finish),
       cmocka_unit_test_teardown(a_vertex_gets_its_size_and_moves_its_distances, finish),

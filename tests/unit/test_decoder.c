@@ -60,7 +60,7 @@ packets_print_by_name(void **state)
    char text[512] = "";
    FILE *out = fmemopen(text, sizeof(text), "w");
    mydrv_pack_draw(words, &(struct mydrv_pkt_draw){.count = 36, .base_vertex = -5});
-   mydrv_print_packets(out, words, ARRAY_SIZE(words));
+   mydrv_print_packets(out, words, ARRAY_SIZE(words), true);
    fclose(out);
    assert_non_null(strstr(text, "draw start=0 count=36"));
    assert_non_null(strstr(text, "base_vertex=-5"));

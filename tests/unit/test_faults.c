@@ -5,7 +5,7 @@
  */
 #include <errno.h>
 
-#include "mydrv/draw_records.h"
+#include "util/u_draw_records.h"
 #include "faults.h"
 #include "rig.h"
 #include "unit.h"
@@ -38,11 +38,11 @@ use_resources(void)
 static void
 draw_in_every_way(const char *expression)
 {
-   static struct mydrv_elements_record records[RECORDS];
+   static struct util_elements_record records[RECORDS];
    static GLsizei counts[RECORDS];
    static const void *offsets[RECORDS];
    for (unsigned i = 0; i < RECORDS; i++) {
-      records[i] = (struct mydrv_elements_record){3, 1};
+      records[i] = (struct util_elements_record){3, 1};
       counts[i] = 3;
    }
 

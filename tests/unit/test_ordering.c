@@ -23,7 +23,7 @@ static struct {
 static void
 write_marker(uint32_t serial)
 {
-   const struct mydrv_host_resource *markers = &mydrv_storage(screen)->device.markers;
+   const struct mydrv_host_resource *markers = &mydrv_screen(screen)->device.markers;
    ((uint32_t *)markers->backing)[serial % (markers->backing_size / sizeof(uint32_t))] = serial;
 }
 
@@ -38,11 +38,12 @@ submit(struct mydrv_winsys *ws, const struct mydrv_submission *submission)
 }
 
 static int
-wait_for_host(struct mydrv_winsys *ws, enum mydrv_progress progress, bool block)
+wait_for_host(struct mydrv_winsys *ws, enum mydrv_progress progress, uint64_t serial,
+              uint64_t timeout_ns)
 {
    if (seen.markers == LATE)
       write_marker(seen.serial);
-   seen.blocking_waits += block;
+   seen.blocking_waits += timeout_ns > 0;
    rig.recorder.waits++;
    return 0;
 }
@@ -51,9 +52,9 @@ wait_for_host(struct mydrv_winsys *ws, enum mydrv_progress progress, bool block)
 static int
 follow_fence(struct mydrv_winsys *ws, int fence_fd)
 {
-   struct mydrv_storage *storage = mydrv_storage(screen);
-   assert_int_equal(storage->device.lock.val, 0);
-   assert_int_equal(storage->service.lock.val, 0);
+   struct mydrv_screen *driver = mydrv_screen(screen);
+   assert_int_equal(driver->device.lock.val, 0);
+   assert_int_equal(driver->aux.lock.val, 0);
    seen.fences_followed++;
    seen.submissions_before_fence = rig.recorder.submissions;
    return 0;
@@ -318,7 +319,7 @@ a_read_back_does_not_block_on_a_slow_transport(void **state)
 {
    rig.recorder.base.slow_to_see_decoding = true;
    start();
-   mydrv_storage(screen)->device.markers_follow_data = true;
+   mydrv_screen(screen)->device.markers_follow_data = true;
    seen.markers = AT_ONCE;
    prepare_to_read(4);
    seen.markers = LATE;
@@ -331,7 +332,7 @@ static void
 a_marker_alone_does_not_vouch_for_data_on_a_weakly_ordered_processor(void **state)
 {
    start();
-   mydrv_storage(screen)->device.markers_follow_data = false;
+   mydrv_screen(screen)->device.markers_follow_data = false;
    seen.markers = AT_ONCE;
    prepare_to_read(4);
    read_pixels(4);

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 
 /* The packets that OpenGL calls turn into. */
-#include "mydrv/draw_records.h"
+#include "util/u_draw_records.h"
 #include "rig.h"
 #include "unit.h"
 
-enum { DRAWS = 10000, RECORD = sizeof(struct mydrv_elements_record) };
+enum { DRAWS = 10000, RECORD = sizeof(struct util_elements_record) };
 
 static struct rig rig;
 static struct mydrv_packet last;
@@ -20,9 +20,7 @@ set_up(void **state)
 static int
 tear_down(void **state)
 {
-   const GLenum error = _mesa_GetError();
-   rig_close(&rig);
-   return error || rig.recorder.malformed || rig.recorder.live_resources;
+   return !rig_closes_cleanly(&rig);
 }
 
 static unsigned
@@ -36,9 +34,9 @@ sent(const char *packet)
 static void
 start(uint32_t missing_features, const char *expression)
 {
-   static struct mydrv_elements_record records[DRAWS];
+   static struct util_elements_record records[DRAWS];
    for (uint32_t i = 0; i < DRAWS; i++)
-      records[i] = (struct mydrv_elements_record){3, 1, i % 100};
+      records[i] = (struct util_elements_record){3, 1, i % 100};
 
    rig.recorder.host.capability_bits &= ~missing_features;
    assert_true(rig_open(&rig, API_OPENGL_COMPAT));
@@ -79,7 +77,7 @@ arrays_indirect_is_one_packet(void **state)
    assert_one_packet_for(DRAWS);
    assert_int_equal(packet_field(&last, "indexed"), false);
    assert_int_equal(packet_field(&last, "offset"), 8);
-   assert_int_equal(packet_field(&last, "stride"), sizeof(struct mydrv_arrays_record));
+   assert_int_equal(packet_field(&last, "stride"), sizeof(struct util_arrays_record));
 }
 
 static void
@@ -137,6 +135,16 @@ host_without_multi_draw_gets_single_draws(void **state)
    draw_base_vertex_lists();
    assert_int_equal(sent("draw"), DRAWS);
    assert_true(rig.recorder.submissions > 2); /* the work was split */
+}
+
+static void
+zink_gets_no_records_that_overlap(void **state)
+{
+   strcpy(rig.recorder.host.renderer, "zink Vulkan 1.4(AMD Radeon Graphics)");
+   start(0, "0");
+   _mesa_MultiDrawElementsIndirect(GL_TRIANGLES, GL_UNSIGNED_SHORT, NULL, 5, 4);
+   _mesa_MultiDrawElementsIndirectCountARB(GL_TRIANGLES, GL_UNSIGNED_SHORT, 0, 4, 100, 8);
+   assert_int_equal(sent("draw_indirect"), 5 + 7);
 }
 
 static void
@@ -213,15 +221,23 @@ submissions_for_a_frame(void)
 }
 
 static void
-an_idle_host_gets_an_early_start(void **state)
+a_frame_is_one_submission(void **state)
 {
    GLuint pixel;
    start(0, "0");
    _mesa_Enable(GL_SCISSOR_TEST);
-   assert_int_equal(submissions_for_a_frame(), 1);
    _mesa_ReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
-   assert_in_range(submissions_for_a_frame(), 3, 4);
    assert_int_equal(submissions_for_a_frame(), 1);
+}
+
+static void
+an_early_start_has_no_fence(void **state)
+{
+   rig.recorder.base.has_unfenced_submissions = true;
+   start(0, "0");
+   _mesa_Enable(GL_SCISSOR_TEST);
+   assert_in_range(submissions_for_a_frame(), 3, 4);
+   assert_int_equal(rig.recorder.fences, 1);
 }
 
 static void
@@ -299,12 +315,14 @@ main(void)
       TEST(count_buffer_stays_on_the_host),
       TEST(host_without_count_buffers_gets_the_count),
       TEST(host_without_multi_draw_gets_single_draws),
+      TEST(zink_gets_no_records_that_overlap),
       TEST(unchanged_state_is_not_sent_again),
       TEST(a_loop_folds_until_state_changes),
       TEST(a_long_streak_of_uniform_changes_folds),
       TEST(draw_id_takes_one_dispatch_and_one_draw),
       TEST(host_with_draw_parameters_needs_no_dispatch),
-      TEST(an_idle_host_gets_an_early_start),
+      TEST(a_frame_is_one_submission),
+      TEST(an_early_start_has_no_fence),
       TEST(writing_a_busy_buffer_does_not_wait),
       TEST(resources_beyond_the_limits_are_refused_in_the_guest),
       TEST(replaced_buffers_do_not_pile_up),

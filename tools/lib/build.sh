@@ -5,6 +5,7 @@
 # shellcheck source=tools/lib/setup.sh
 . "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
+# shellcheck disable=SC2034 # For the scripts that source this one.
 peer_prefix=$cache/peer/install
 
 # logged LOG COMMAND...: shows the output only if the command fails.
@@ -33,7 +34,7 @@ compile_with_progress() {
 # Meson patches Mesa only when it unpacks it, so a changed patch needs a new tree.
 unpack_mesa() {
    local tree=$root/subprojects/$mesa_name stamp
-   stamp=$(cat "$root"/subprojects/{mesa.wrap,packagefiles/mesa/*} | sha256sum)
+   stamp=$(cat "$root"/subprojects/{mesa.wrap,packagefiles/mesa/*/*} | sha256sum)
    [[ $(cat "$tree/.mydrv-stamp" 2>/dev/null) != "$stamp" ]] || return 0
    rm -rf "$tree"
    mkdir -p "$root/subprojects/packagecache"
@@ -42,7 +43,7 @@ unpack_mesa() {
    echo "$stamp" >"$tree/.mydrv-stamp"
 }
 
-# build_mydrv release|asan|tsan: the installation is in build/NAME/install.
+# build_mydrv NAME: the installation is in build/NAME/install.
 build_mydrv() (
    local dir=$root/build/$1
    case $1 in
@@ -50,7 +51,9 @@ build_mydrv() (
    asan) set -- -Dsanitize=address,undefined ;;
    amd) set -- -Damd=true ;;
    tsan) set -- -Dsanitize=thread ;;
-   *) die "unknown build '$1': use release, asan, tsan or amd" ;;
+   debug) set -- -Damd=true -Db_ndebug=false -Doptimization=1 ;;
+   beside) set -- -Damd=true -Dbeside=radeonsi,virgl,softpipe ;;
+   *) die "unknown build '$1': use release, debug, asan, tsan, amd or beside" ;;
    esac
    { mkdir -p "$dir" && touch "$root/build/lock"; } 2>/dev/null ||
       die "cannot write to $root/build: make it yours with chown, or remove it"
@@ -76,28 +79,37 @@ build_mydrv() (
    mv "$dir/started" "$dir/staged"
 )
 
-# The peer is unpatched Mesa. It needs softpipe, or its socket transport is not loaded.
-build_peer() (
-   local dir=$cache/peer options stamp
+# build_mesa NAME PATCH_FILE OPTION...: Mesa without mydrv, installed in $cache/NAME/install.
+# The options are Mesa's, and replace those of the same name that mydrv's build has.
+build_mesa() (
+   local dir=$cache/$1 project=$root/tools/lib/plain-mesa/meson.build options stamp
+   options=$(printf '%s\n' "${@:3}" | cat - "$root/subprojects/mesa-options.txt" | awk -F= '!seen[$1]++')
+   stamp=$(cat "$project" "$2" - <<<"$options" | sha256sum)
    mkdir -p "$dir"
    exec 9>"$dir/lock"
    flock 9
-   stamp=$(echo "$mesa_name" | cat - "$root/subprojects/mesa-options.txt" | sha256sum)
    if [[ -f $dir/staged ]]; then
       [[ $(<"$dir/staged") != "$stamp" ]] || return 0
-      rm -rf "$dir"/{staged,build,install}
+      find "$dir" -mindepth 1 -maxdepth 1 ! -name lock -exec rm -rf {} +
    fi
 
    enter_build_environment
    need_packages run
-   say "building the peer once, which takes about 7 minutes on two cores"
-   if [[ ! -f $dir/build/build.ninja ]]; then
-      tar -xf "$mesa_tarball" -C "$dir" --no-same-owner
-      mapfile -t options <"$root/subprojects/mesa-options.txt"
-      logged "$dir/setup.log" meson setup "$dir/build" "$dir/$mesa_name" --prefix="$peer_prefix" --libdir=lib \
-         -Dbuildtype=plain -Doptimization=2 -Db_ndebug=true -Dgallium-drivers=virgl,softpipe "${options[@]/#/-D}"
+   export CCACHE_BASEDIR=$dir
+   say "building Mesa for $1 once, which takes some minutes"
+   if [[ ! -f $dir/build/release/build.ninja ]]; then
+      mkdir -p "$dir/subprojects"
+      tar -xf "$mesa_tarball" -C "$dir/subprojects" --no-same-owner
+      patch -s -p1 -d "$dir/subprojects/$mesa_name" <"$2"
+      cp "$project" "$dir"
+      echo "$options" >"$dir/options.txt"
+      logged "$dir/setup.log" meson setup "$dir/build/release" "$dir" --prefix="$dir/install" --libdir=lib \
+         --sysconfdir=/etc
    fi
-   compile_with_progress "$dir/build"
-   logged "$dir/install.log" meson install -C "$dir/build" --no-rebuild
+   compile_with_progress "$dir/build/release"
+   logged "$dir/install.log" meson install -C "$dir/build/release" --no-rebuild
    echo "$stamp" >"$dir/staged"
 )
+
+# virgl needs softpipe, or its socket transport is not loaded.
+build_peer() { build_mesa peer /dev/null gallium-drivers=virgl,softpipe; }

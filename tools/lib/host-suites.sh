@@ -4,11 +4,14 @@
 # shellcheck disable=SC2154 # suites.sh sets the lists of tests.
 
 # Each gets the OpenGL tests and Piglit's draw tests. forky moves, so only --full has it.
-usual_hosts=({bookworm,trixie}/{gl,gles,zink})
+usual_hosts=({bookworm,trixie}/{gl,gles,zink} trixie/model)
 long_hosts=(forky/gl forky/gles bookworm/nvidia trixie/nvidia)
 
 # Too small for the OpenGL tests, or the same as another but for its limits.
 small_hosts=({bookworm,trixie}/{mac,phone,nvidia})
+
+# What the model, which interprets each shader, has time for without --full.
+model_tests=(copies draw_calls folding mappings queries streaming threads transfers)
 
 # What an emulated guest has time for without --full.
 guest_tests=(draw_calls draw_fallbacks copies images sampling shader_slots transfers)
@@ -21,15 +24,22 @@ piglit_on() {
 }
 
 test_host() {
-   local name names=("${draw_tests[@]}")
+   local name names=("${draw_tests[@]}") cases
+   cases=$(sized 1000 20000)
    is_gles "${1#*/}" || names+=("${counting_tests[@]}" loss)
+   if [[ $1 == */model ]]; then
+      # The model's one line about a stop is in the renderer's log.
+      local -x GPU_MODEL_LATE=1 MYDRV_RENDERER_LOG=/dev/stderr
+      cases=$(sized 100 1000)
+      $full || names=("${model_tests[@]}")
+   fi
    side_step "$1: piglit draw suites" piglit_on "$1" "${draw_suites[@]}"
    for name in "${names[@]}"; do
       if grep -qx "$1 $name" tests/hosts/uncured.txt; then
          skip_step "$1: $name" "see tests/hosts/uncured.txt"
          continue
       fi
-      side_step "$1: $name" on_build release "$1" "CASES=$(sized 1000 20000)" "test_$name"
+      side_step "$1: $name" on_build release "$1" "CASES=$cases" "test_$name"
    done
 }
 
@@ -55,6 +65,7 @@ test_hidden_features() {
 suite_hosts() {
    local host hosts=("${usual_hosts[@]}")
    ! $full || hosts+=("${long_hosts[@]}")
+   ! $full || ! can_run_model bookworm || hosts+=(bookworm/model)
    [[ -z ${HOSTS:-} ]] || read -ra hosts <<<"$HOSTS"
    wait
    need_packages test

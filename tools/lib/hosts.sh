@@ -4,17 +4,20 @@
 #
 # A host's settings are in the command that starts it, so the program under test sees none.
 
-# shellcheck source=tools/lib/build.sh
-. "$(dirname "${BASH_SOURCE[0]}")/build.sh"
+# shellcheck source=tools/lib/model.sh
+. "$(dirname "${BASH_SOURCE[0]}")/model.sh"
 # shellcheck source=tools/lib/releases.sh
 . "$root/tools/lib/releases.sh"
 
 releases=(bookworm trixie forky)
-host_kinds=(gl gles noop zink radeonsi mac phone nvidia)
+host_kinds=(gl gles noop zink radeonsi model mac phone android nvidia)
 
 is_one_of() { [[ $1 != *' '* && " ${*:2} " == *" $1 "* ]]; }
 
-is_gles() { is_one_of "$1" gles phone; }
+is_gles() { is_one_of "$1" gles phone android; }
+
+# The model and its radeonsi are built here, and need a C library as new as this machine's.
+can_run_model() { [[ $1 == "$(machine_release)" || " ${releases[*]} " == *" $(machine_release) "*"$1 "* ]]; }
 
 # check_host RELEASE KIND
 check_host() {
@@ -23,6 +26,8 @@ check_host() {
    [[ $1-$2 != bookworm-radeonsi ]] || die "bookworm's Mesa cannot run radeonsi without a GPU: add --release trixie"
    [[ $2 != noop || $1 == bookworm ]] || die "$1's no-op Mesa dies under the renderer, with any driver: add --release bookworm"
    [[ $1-$2 != forky-zink ]] || die "forky's zink hangs under the renderer, with any driver: use --release trixie"
+   [[ $2 != model ]] || can_run_model "$1" ||
+      die "the model is built for this machine, and $1's libraries are too old for it: leave out --release"
 }
 
 # Adds to $settings what makes the host's Mesa that kind of GPU.
@@ -39,7 +44,19 @@ choose_gpu() {
       settings+=(MESA_LOADER_DRIVER_OVERRIDE=radeonsi AMDGPU_GPU_ID=renoir)
       settings+=(LD_PRELOAD=libamdgpu_noop_drm_shim.so)
       ;;
-   mac | phone | nvidia)
+   model)
+      local prefix=$radeonsi_dir/install
+      build_model
+      if [[ -n $tree ]]; then
+         loader[-1]=$prefix/lib:${loader[-1]}
+      else
+         settings+=("LD_LIBRARY_PATH=$prefix/lib:$libdrm_dir/usr/lib")
+      fi
+      settings+=("LD_PRELOAD=$model_dir/libgpu_model.so" "GBM_BACKENDS_PATH=$prefix/lib/gbm"
+         "__EGL_VENDOR_LIBRARY_FILENAMES=$prefix/share/glvnd/egl_vendor.d/50_mesa.json"
+         "AMD_DEBUG=$plain_radeonsi" GALLIUM_THREAD=1)
+      ;;
+   mac | phone | android | nvidia)
       build_mydrv release
       settings+=("LD_PRELOAD=$root/build/release/tests/hosts/libimitate.so" "IMITATED_GPU=$1")
       ;;

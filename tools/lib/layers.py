@@ -10,6 +10,8 @@ from pathlib import Path
 MOST_FILES = 20
 LONGEST_CIRCLE = 3
 INCLUDE = re.compile(r'^\s*#\s*include\s+["<](.+)[">]', re.MULTILINE)
+COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+EXPORTED = re.compile(r"^(?!static)\w.*\n(\w+)\(", re.MULTILINE)
 
 Includes = dict[Path, set[Path]]
 
@@ -27,33 +29,61 @@ def read_includes(source: Path) -> Includes:
     }
 
 
-def upward_includes(source: Path, includes: Includes) -> Iterator[str]:
+def read_stacks(source: Path) -> list[list[str]]:
     text = re.sub("(?m)^#.*\n", "", (source / "layers.txt").read_text())
-    stacks = [[source / name for name in stack.split()] for stack in re.split(r"\n\s*\n", text)]
+    return [stack.split() for stack in re.split(r"\n\s*\n", text)]
+
+
+def upward_includes(source: Path, includes: Includes) -> Iterator[str]:
+    stacks = [[source / name.rstrip("!") for name in stack] for stack in read_stacks(source)]
+
+    def layer(file: Path) -> Path:
+        return file if any(file in stack for stack in stacks) else file.parent
+
     for file, headers in includes.items():
-        reachable = {file.parent}
-        for stack in (stack for stack in stacks if file.parent in stack):
-            reachable |= set(stack[stack.index(file.parent) :])
-        for header in sorted(header for header in headers if header.parent not in reachable):
+        reachable = {layer(file)}
+        for stack in (stack for stack in stacks if layer(file) in stack):
+            reachable |= set(stack[stack.index(layer(file)) :])
+        for header in sorted(header for header in headers if layer(header) not in reachable):
             yield f"{file}: includes {header.relative_to(source)}, which is not in a lower layer"
 
 
-def long_circles(includes: Includes) -> Iterator[str]:
-    """A file and its header count as one."""
-    reached: Includes = {file.with_suffix(""): set() for file in includes}
-    for file, headers in includes.items():
-        reached[file.with_suffix("")] |= {header.with_suffix("") for header in headers}
+def circles(edges: Includes) -> list[tuple[Path, ...]]:
+    """The groups of two or more nodes that all reach each other."""
+    reached = {node: set(ends) for node, ends in edges.items()}
     for between, beyond in reached.items():
         for ends in reached.values():
             if between in ends:
                 ends.update(beyond)
 
-    circles = {
-        tuple(sorted(other for other in ends if unit in reached[other]))
-        for unit, ends in reached.items()
+    groups = {
+        tuple(sorted(other for other in ends if node in reached[other]))
+        for node, ends in reached.items()
     }
-    for circle in sorted(circle for circle in circles if len(circle) > LONGEST_CIRCLE):
+    return sorted(group for group in groups if len(group) > 1)
+
+
+def long_circles(includes: Includes) -> Iterator[str]:
+    """A file and its header count as one."""
+    edges: Includes = {file.with_suffix(""): set() for file in includes}
+    for file, headers in includes.items():
+        edges[file.with_suffix("")] |= {header.with_suffix("") for header in headers}
+    for circle in (circle for circle in circles(edges) if len(circle) > LONGEST_CIRCLE):
         yield f"{circle[0].parent}: {', '.join(unit.name for unit in circle)} include each other"
+
+
+def call_circles(source: Path) -> Iterator[str]:
+    """A file calls another if it names a function that the other defines and exports."""
+    marked = [name[:-1] for stack in read_stacks(source) for name in stack if name.endswith("!")]
+    for name in marked:
+        texts = {file: COMMENT.sub("", file.read_text()) for file in (source / name).glob("*.c")}
+        owners = {word: file for file, text in texts.items() for word in EXPORTED.findall(text)}
+        edges = {
+            file: {owners[word] for word in re.findall(r"\w+", text) if word in owners}
+            for file, text in texts.items()
+        }
+        for circle in circles(edges):
+            yield f"{source / name}: {', '.join(file.name for file in circle)} call each other"
 
 
 def crowded_folders(includes: Includes) -> Iterator[str]:
@@ -68,6 +98,7 @@ def main(folder: str) -> int:
     problems = [
         *upward_includes(source, includes),
         *long_circles(includes),
+        *call_circles(source),
         *crowded_folders(includes),
     ]
     print(*problems, sep="\n")

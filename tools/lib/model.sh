@@ -4,10 +4,13 @@
 
 # shellcheck source=tools/lib/build.sh
 . "$(dirname "${BASH_SOURCE[0]}")/build.sh"
+# shellcheck source=tools/lib/use-mesa.sh
+. "$root/tools/lib/use-mesa.sh"
 
 libdrm_dir=$cache/libdrm
 radeonsi_dir=$cache/radeonsi
 model_dir=$root/build/model
+plain_radeonsi=nodcc,nohyperz,nofmask,notiling,nodpbb,nofastdlist,nooptvariant
 
 unpack_libdrm() {
    say "getting libdrm from $(machine_release)-backports"
@@ -26,36 +29,14 @@ use_new_libdrm() {
    export LD_LIBRARY_PATH=$libdrm_dir/usr/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 }
 
-enter_model_environment() {
-   enter_build_environment
-   need_packages run model
+need_radeonsi_libraries() {
+   need_packages model
    use_new_libdrm
 }
 
 build_radeonsi() (
-   local dir=$radeonsi_dir inputs=("$root"/{tests/model/radeonsi/meson.build,subprojects/mesa-options.txt}) stamp
-   mkdir -p "$dir"
-   exec 9>"$dir/lock"
-   flock 9
-   stamp=$(cat "${inputs[@]}" | sha256sum)
-   if [[ -f $dir/staged ]]; then
-      [[ $(<"$dir/staged") != "$stamp" ]] || return 0
-      rm -rf "$dir"/{staged,build,install,subprojects}
-   fi
-
-   enter_model_environment
-   export CCACHE_BASEDIR=$dir
-   say "building radeonsi once, which takes some minutes"
-   if [[ ! -f $dir/build/release/build.ninja ]]; then
-      mkdir -p "$dir/subprojects"
-      tar -xf "$mesa_tarball" -C "$dir/subprojects" --no-same-owner
-      cp "${inputs[@]}" "$dir"
-      logged "$dir/setup.log" meson setup "$dir/build/release" "$dir" --prefix="$dir/install" --libdir=lib \
-         --sysconfdir=/etc
-   fi
-   compile_with_progress "$dir/build/release"
-   logged "$dir/install.log" meson install -C "$dir/build/release" --no-rebuild
-   echo "$stamp" >"$dir/staged"
+   need_radeonsi_libraries
+   build_mesa radeonsi /dev/null gallium-drivers=radeonsi amd-use-llvm=false tools=drm-shim platforms= glx=disabled
 )
 
 # The model links Mesa's helpers from radeonsi's build.
@@ -71,7 +52,8 @@ build_model() (
    fi
 
    touch "$dir/started"
-   enter_model_environment
+   enter_build_environment
+   need_radeonsi_libraries
    if [[ ! -f $dir/build.ninja ]]; then
       logged "$dir/setup.log" meson setup "$dir" "$root/tests/model" \
          "-Dmesa_source=$radeonsi_dir/$mesa" "-Dmesa_build=$radeonsi_dir/build/release/$mesa"
@@ -89,23 +71,19 @@ use_model() {
    unset DISPLAY WAYLAND_DISPLAY LIBGL_ALWAYS_SOFTWARE GALLIUM_DRIVER
 }
 
-# The same with radeonsi as the driver, on its plain paths. It is not held to its own list.
+# use_radeonsi_on_model PREFIX: the same with radeonsi as the driver, on its plain paths.
+# It is not held to its own list.
 use_radeonsi_on_model() {
-   local prefix=$radeonsi_dir/install
    export GPU_MODEL_VOUCHED=${GPU_MODEL_VOUCHED-}
    use_model
-   export LD_LIBRARY_PATH=$prefix/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} GBM_BACKENDS_PATH=$prefix/lib/gbm
-   export __EGL_VENDOR_LIBRARY_FILENAMES=$prefix/share/glvnd/egl_vendor.d/50_mesa.json
-   export AMD_DEBUG=${AMD_DEBUG-nodcc,nohyperz,nofmask,notiling,nodpbb,nofastdlist,mono,nooptvariant}
+   use_mesa "$1"
+   export AMD_DEBUG=${AMD_DEBUG-$plain_radeonsi,mono}
    export GALLIUM_THREAD=${GALLIUM_THREAD-1}
 }
 
-# The same with mydrv's AMD back end, as mydrv-run --amd chooses it on a real GPU.
+# use_mydrv_on_model BUILD: the same with mydrv's AMD back end, as mydrv-run --amd chooses it.
 use_mydrv_on_model() {
-   local prefix=$root/build/amd/install
    use_model
-   export PATH=$prefix/bin:$PATH:$root/build/amd/tests/amd GALLIUM_DRIVER=mydrv-amd
-   export LD_LIBRARY_PATH=$prefix/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
-   export __EGL_VENDOR_LIBRARY_FILENAMES=$prefix/share/mydrv/50_mydrv.json
-   export GBM_BACKEND=mydrv GBM_BACKENDS_PATH=$prefix/lib/gbm
+   use_mesa "$1/install"
+   export PATH=$1/install/bin:$PATH:$1/tests/amd GALLIUM_DRIVER=mydrv-amd
 }

@@ -8,14 +8,12 @@
 . "$root/tools/lib/tally.sh"
 # shellcheck source=tools/lib/host-suites.sh
 . "$root/tools/lib/host-suites.sh"
-# shellcheck source=tools/lib/model.sh
-. "$root/tools/lib/model.sh"
 
 full=false
 python=/usr/bin/python3
 piglit=("$python" tests/piglit/run.py)
 draw_suites=(--profile quick_gl --names tests/piglit/draw-suites.txt)
-pytest=("$python" -m pytest -q -p no:cacheprovider)
+pytest=("$python" -m pytest -q -rfEp -p no:cacheprovider)
 
 # A renderer can hang without a word.
 step_seconds=1500
@@ -33,6 +31,8 @@ for name in $(tests_in tests/gl); do
    *) draw_tests+=("$name") ;;
    esac
 done
+
+amd_tests=(draw_calls draw_errors random_draws fixed_function random_state amd_kernel amd_ordering)
 
 # sized USUAL FULL
 sized() { if $full; then echo "$2"; else echo "$1"; fi; }
@@ -129,6 +129,30 @@ suite_sanitizers() {
       ASAN_OPTIONS=detect_leaks=0:abort_on_error=1 UBSAN_OPTIONS=abort_on_error=1 "${piglit[@]}" "${draw_suites[@]}"
 }
 
+# Our assertions, Mesa's and addrlib's, and the validation of NIR and ACO.
+suite_debug() {
+   local name on_model=(timeout --kill-after=10 "$step_seconds" tools/run --model --build debug)
+   local -x MESA_SHADER_CACHE_DISABLE=true GPU_MODEL_LATE=1
+   wait
+   need_piglit
+   step "debug: build" "${on_model[@]}" true
+   for name in "${unit_tests[@]}"; do
+      side_step "debug: $name" "build/debug/tests/unit/test_$name"
+   done
+   for name in "${draw_tests[@]}" "${counting_tests[@]}" "${lifetime_tests[@]}"; do
+      side_step "debug: $name" on_build debug gl CASES=1000 FRAMES=1000 CONTEXTS=20 "test_$name"
+   done
+   for name in "${amd_tests[@]}"; do
+      side_step "debug amd: $name" "${on_model[@]}" env CASES=50 "test_$name"
+   done
+   wait
+   step "debug: piglit draw suites" on_build debug gl "${piglit[@]}" "${draw_suites[@]}"
+   step "debug amd: piglit draw suites" "${on_model[@]}" "$python" tests/model/checks/run_piglit.py draws
+   $full || return 0
+   step "debug: piglit sample" on_build debug gl "${piglit[@]}" --sample 2000
+   step "debug amd: piglit sample" "${on_model[@]}" "$python" tests/model/checks/run_piglit.py gl33 --quick --sample 500
+}
+
 suite_threads() {
    wait
    build_mydrv tsan
@@ -153,14 +177,14 @@ suite_model() {
    side_step "model: rules, decoder and programs" "${pytest[@]}" tests/model/checks
    side_step "model: clang-tidy" tools/lint clang-tidy-model
    wait
-   step "model: piglit draw suites" env "GPU_MODEL_VOUCHED=$vouched" "${on_model[@]}" draws
+   step "model: piglit draw suites" env GPU_MODEL_LATE=1 "GPU_MODEL_VOUCHED=$vouched" "${on_model[@]}" draws
    if $full; then
       build_mydrv amd
       step "model: what Piglit leaves out" tools/run --model --peer tests/model/checks/own-tests
       step "model: piglit for OpenGL 3.3" "${on_model[@]}" gl33
       step "model: piglit for OpenGL ES 3.1" "${on_model[@]}" es31
    else
-      step "model: sample of OpenGL 3.3" "${on_model[@]}" gl33 --quick --sample 200 --seed 1
+      step "model: sample of OpenGL 3.3" env GPU_MODEL_LATE=1 "${on_model[@]}" gl33 --quick --sample 200 --seed 1
       step "model: sample of OpenGL ES 3.1" "${on_model[@]}" es31 --quick --sample 60 --seed 1
    fi
 }
@@ -168,12 +192,13 @@ suite_model() {
 suite_amd() {
    local on_model=(timeout --kill-after=10 "$step_seconds" tools/run --model) name
    local piglit=("${on_model[@]}" "$python" tests/model/checks/run_piglit.py)
+   local -x GPU_MODEL_LATE=1
    wait
    need_packages test
    need_piglit
    step "amd: build" "${on_model[@]}" true
    side_step "amd: clang-tidy" tools/lint clang-tidy-amd
-   for name in draw_calls draw_errors random_draws amd_kernel amd_ordering; do
+   for name in "${amd_tests[@]}"; do
       side_step "amd: $name" "${on_model[@]}" env "CASES=$(sized 150 1500)" "test_$name"
    done
    side_step "amd: programs" "${pytest[@]}" tests/amd
@@ -182,6 +207,13 @@ suite_amd() {
    step "amd: piglit draw suites" "${piglit[@]}" draws
    step "amd: immediate mode over several buffers" "${piglit[@]}" gl33 --match miplevel-selection-lod-bias
    step "amd: the last levels of compressed textures" "${piglit[@]}" gl33 --match generatemipmap-cubemap
+}
+
+suite_patches() {
+   wait
+   need_packages test
+   need_piglit
+   step "patches" xvfb-run -a -s '-screen 0 1280x1024x24' "${pytest[@]}" -rA tests/patches
 }
 
 suite_package() {
@@ -196,5 +228,5 @@ suite_package() {
 suite_programs() {
    wait
    need_packages test programs applications
-   step "programs" xvfb-run -a -s '-screen 0 1280x1024x24' "${pytest[@]}" -rP tests/programs
+   step "programs" xvfb-run -a -s '-screen 0 1280x1024x24' "${pytest[@]}" -rA tests/programs
 }

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
 # Runs the steps of a test run, keeps their logs, and adds up their results.
+# A test is counted once, however many hosts, builds and parameters it runs with.
 
 start_tally() {
    logs=$1
@@ -9,7 +10,7 @@ start_tally() {
 }
 
 # Prints "PASSED FAILED SKIPPED" from the summaries of cmocka, or of pytest and our own runners.
-# A log with no summary is one test. It is a failure to pass nothing, or to end before the summary.
+# A log with no summary is one run. It is a failure to pass nothing, or to end before the summary.
 counts_in() {
    awk -v status="$2" '
       /^\[=+\] .*Running [0-9]+ test/ { begun++; summed = 1 }
@@ -30,7 +31,12 @@ counts_in() {
       }' "$1"
 }
 
-# step NAME COMMAND...
+# Prints the tests that a log says have passed, without their parameters: cmocka's, pytest's, our runners'.
+passed_tests_in() {
+   sed -En 's|^\[       OK \] ([^/]*).*|\1|p; s|^PASSED ([^[]*).*|\1|p; s|^passed: ||p' "$1"
+}
+
+# step NAME COMMAND...: a step that names none of its tests is one test.
 step() {
    local log=$logs/${1//[^A-Za-z0-9_]/-} name=$1 started=$SECONDS status passed failed skipped
    shift
@@ -44,10 +50,12 @@ step() {
 
    read -r passed failed skipped < <(counts_in "$log.log" "$status")
    echo "$passed $failed $skipped" >"$log.counts"
+   passed_tests_in "$log.log" >"$log.tests"
+   [[ -s $log.tests ]] || ((failed)) || echo "$name" >"$log.tests"
 
    printf '%-4s %-48s %5d passed %3d failed %5d skipped %4d s\n' "$( ((failed)) && echo FAIL || echo ok)" \
       "$name" "$passed" "$failed" "$skipped" $((SECONDS - started))
-   ((failed == 0)) || grep -avE '^\[ +(RUN|OK) ' "$log.log" | tail -n 60 | sed 's/^/     /'
+   ((failed == 0)) || grep -avE '^(\[ +(RUN|OK)|PASSED|passed:) ' "$log.log" | tail -n 60 | sed 's/^/     /'
 }
 
 # The same beside other steps, one for each core.
@@ -64,9 +72,16 @@ skip_step() {
    printf 'skip %-48s %s\n' "$1" "$2"
 }
 
+# The last line has the tests that passed, and every run that failed.
 finish_tally() {
+   local tests
    wait
-   find "$logs" -name '*.counts' -exec cat {} + | awk '
+   tests=$(find "$logs" -name '*.tests' -exec cat {} + | sort -u | wc -l)
+   find "$logs" -name '*.counts' -exec cat {} + | awk -v tests="$tests" '
       { passed += $1; failed += $2; skipped += $3 }
-      END { print skipped + 0 " skipped"; print passed + 0 " passed, " failed + 0 " failed"; exit failed || !passed }'
+      END {
+         print "runs on all hosts and builds: " passed + 0 " passed, " failed + 0 " failed, " skipped + 0 " skipped"
+         print tests " passed, " failed + 0 " failed"
+         exit failed || !passed
+      }'
 }

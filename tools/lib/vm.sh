@@ -105,6 +105,7 @@ boot_guest() {
 # check_guest RELEASE KIND BLOB: BLOB is true or false.
 check_guest() {
    check_host "$1" "$2"
+   [[ $2 != model ]] || die "the model has no display for QEMU: leave out --vm"
    [[ $(uname -m) == x86_64 ]] || die "--vm needs an x86-64 machine: run without it"
    [[ $1-$3 != bookworm-true ]] || die "bookworm's QEMU 7.2 has no blob resources with 3D: add --release trixie"
 }

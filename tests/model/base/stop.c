@@ -21,9 +21,10 @@ void
 stop(enum rule rule, const char *format, ...)
 {
    static const char *const names[] = {
-      [RULE_UNKNOWN] = "unknown", [RULE_UNVOUCHED] = "unvouched", [RULE_OUTSIDE] = "outside",
-      [RULE_UNSET] = "unset",     [RULE_UNWAITED] = "unwaited",   [RULE_UNFLUSHED] = "unflushed",
-      [RULE_HANG] = "hang",
+      [RULE_UNKNOWN] = "unknown",   [RULE_UNVOUCHED] = "unvouched",
+      [RULE_OUTSIDE] = "outside",   [RULE_UNSET] = "unset",
+      [RULE_UNWAITED] = "unwaited", [RULE_UNFLUSHED] = "unflushed",
+      [RULE_HANG] = "hang",         [RULE_OVERWRITTEN] = "overwritten",
    };
    va_list arguments;
    va_start(arguments, format);

@@ -13,12 +13,13 @@
 enum { STOP_STATUS = 70 };
 
 enum rule {
-   RULE_UNKNOWN,   /* the chip has no such thing, or the model lacks it */
-   RULE_UNVOUCHED, /* it is not on the list of what is vouched for */
-   RULE_OUTSIDE,   /* an access outside what was given to the submission or the wave */
-   RULE_UNSET,     /* a register or an export that is needed, and that nobody has set */
-   RULE_UNWAITED,  /* a shader has not waited for a result */
-   RULE_UNFLUSHED, /* a flush or a wait is missing between two users of memory */
+   RULE_UNKNOWN,     /* the chip has no such thing, or the model lacks it */
+   RULE_UNVOUCHED,   /* it is not on the list of what is vouched for */
+   RULE_OUTSIDE,     /* an access outside what was given to the submission or the wave */
+   RULE_UNSET,       /* a register or an export that is needed, and that nobody has set */
+   RULE_UNWAITED,    /* a shader has not waited for a result */
+   RULE_UNFLUSHED,   /* a flush or a wait is missing between two users of memory */
+   RULE_OVERWRITTEN, /* the CPU has not waited for a submission that reads what it writes */
    RULE_HANG,
 };
 

@@ -120,6 +120,7 @@ def main() -> int:
         stopped += bool(STOP.search(outcome.output))
         if outcome.status == "pass":
             passed += 1
+            print(f"passed: {name}")
         elif outcome.status == "skip" and arguments.set != "draws":
             skipped += 1
         elif expected.allows(name, outcome.status):

@@ -145,7 +145,7 @@ read_packet(const struct indirect_buffer *buffer, bool *is_predicated)
 {
    place.packet = "a packet";
    place.packet_address = buffer->address & ADDRESS_MASK;
-   const uint32_t header = *(const uint32_t *)memory_unordered(buffer->address, 4);
+   const uint32_t header = *(const uint32_t *)memory_fetch(buffer->address, 4);
    struct packet packet = {
       .opcode = PKT3_IT_OPCODE_G(header),
       .is_compute = PKT3_SHADER_TYPE_G(header),
@@ -163,7 +163,7 @@ read_packet(const struct indirect_buffer *buffer, bool *is_predicated)
    *is_predicated = PKT3_PREDICATE(header);
    VOUCH_ONCE(packet.opcode * 2 + *is_predicated, "packet %s%s", place.packet,
               *is_predicated ? ", predicated" : "");
-   packet.words = (const uint32_t *)memory_unordered(buffer->address, 4 + 4 * packet.count) + 1;
+   packet.words = (const uint32_t *)memory_fetch(buffer->address, 4 + 4 * packet.count) + 1;
    return packet;
 }
 

@@ -52,14 +52,14 @@ static bool
 is_visible(unsigned operation, uint64_t address)
 {
    if (operation == PREDICATION_OP_ZPASS) {
-      const uint64_t *pairs = counters_at(aligned(address, 16), 2 * chip()->dev.num_rb_pipes);
+      const uint64_t *pairs = memory_fetch(aligned(address, 16), 16 * chip()->dev.num_rb_pipes);
       uint64_t samples = 0;
       for (unsigned i = 0; i < chip()->dev.num_rb_pipes; i++)
          samples += difference(pairs[2 * i], pairs[2 * i + 1]);
       return samples;
    }
    if (operation == PREDICATION_OP_PRIMCOUNT) {
-      const uint64_t *pairs = counters_at(aligned(address, 16), 4);
+      const uint64_t *pairs = memory_fetch(aligned(address, 16), 32);
       return difference(pairs[0], pairs[2]) == difference(pairs[1], pairs[3]);
    }
    if (operation != PREDICATION_OP_BOOL64)

@@ -6,7 +6,7 @@
 
 struct range {
    struct shim_fd *file;
-   const struct buffer *buffer;
+   struct buffer *buffer;
    struct mapping mapping;
 };
 
@@ -46,7 +46,8 @@ map(struct shim_fd *file, struct buffer *buffer, const struct drm_amdgpu_gem_va 
       .file = file,
       .buffer = buffer,
       .mapping = {address, call->map_size, buffer->data + offset, buffer->stamps + offset / 4,
-                  &buffer->summary, call->flags & AMDGPU_VM_PAGE_WRITEABLE},
+                  &buffer->summary, call->flags & AMDGPU_VM_PAGE_WRITEABLE,
+                  buffer->cpu_writes + offset},
    };
    util_dynarray_append(&ranges, struct range, range);
    return 0;
@@ -86,13 +87,19 @@ unmap_buffer(const struct buffer *buffer)
 }
 
 void
-collect_mappings(struct shim_fd *file, uint64_t submission, struct util_dynarray *mappings)
+collect_mappings(struct shim_fd *file, uint64_t submission, struct job *job)
 {
+   struct util_dynarray mappings = {0};
    util_dynarray_foreach(&ranges, struct range, range) {
-      const struct buffer *buffer = range->buffer;
+      struct buffer *buffer = range->buffer;
       if (range->file == file &&
           (buffer->listed_in == submission ||
-           (buffer->request.domain_flags & AMDGPU_GEM_CREATE_VM_ALWAYS_VALID)))
-         util_dynarray_append(mappings, struct mapping, range->mapping);
+           (buffer->request.domain_flags & AMDGPU_GEM_CREATE_VM_ALWAYS_VALID))) {
+         util_dynarray_append(&mappings, struct mapping, range->mapping);
+         util_dynarray_append(&job->buffers, struct buffer *, buffer);
+         buffer->references++;
+      }
    }
+   job->submission.mappings = mappings.data;
+   job->submission.mapping_count = util_dynarray_num_elements(&mappings, struct mapping);
 }

@@ -12,8 +12,6 @@
 #include "kernel/kernel.h"
 #include "util/u_math.h"
 
-enum { PAGE = 4096 };
-
 static struct util_dynarray buffers;
 
 static bool
@@ -39,11 +37,20 @@ stamps_size(const struct buffer *buffer)
    return buffer->size / 4 * sizeof(struct stamps);
 }
 
-static void
-destroy(struct buffer *buffer)
+/* One sparse mapping holds the stamps, the copy and the CPU's writes. */
+static size_t
+records_size(const struct buffer *buffer)
 {
+   return stamps_size(buffer) + buffer->size * (1 + sizeof(*buffer->cpu_writes));
+}
+
+void
+buffer_release(struct buffer *buffer)
+{
+   if (--buffer->references)
+      return;
    if (buffer->stamps != MAP_FAILED)
-      munmap(buffer->stamps, stamps_size(buffer));
+      munmap(buffer->stamps, records_size(buffer));
    if (buffer->memory >= 0 && buffer->data != MAP_FAILED)
       munmap(buffer->data, buffer->size);
    if (buffer->memory >= 0)
@@ -59,18 +66,22 @@ add(struct shim_fd *file, struct drm_amdgpu_gem_create_in request, int memory, v
 {
    struct buffer *buffer = allocate(1, sizeof(*buffer));
    struct stat status;
-   *buffer = (struct buffer){request.bo_size, data, .memory = memory, .request = request};
-   buffer->stamps = mmap(NULL, stamps_size(buffer), PROT_READ | PROT_WRITE,
+   *buffer = (struct buffer){request.bo_size,  data,
+                             .memory = memory, .request = request,
+                             .references = 1,  .cpu_can_write = memory < 0};
+   buffer->stamps = mmap(NULL, records_size(buffer), PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
    if (memory >= 0) {
       buffer->data = mmap(NULL, buffer->size, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
       buffer->inode = fstat(memory, &status) ? 0 : status.st_ino;
    }
    if (buffer->stamps == MAP_FAILED || buffer->data == MAP_FAILED) {
-      destroy(buffer);
+      buffer_release(buffer);
       return ENOMEM;
    }
 
+   buffer->copy = (uint8_t *)buffer->stamps + stamps_size(buffer);
+   buffer->cpu_writes = (uint32_t *)(buffer->copy + buffer->size);
    util_dynarray_append(&buffer->holders, struct shim_fd *, file);
    *handle = handle_add(&buffers, buffer);
    return 0;
@@ -119,7 +130,10 @@ gem_close(struct shim_fd *file, void *argument)
    if (!buffer->holders.size) {
       unmap_buffer(buffer);
       handle_remove(&buffers, call->handle);
-      destroy(buffer);
+      /* The program may free its own memory next. */
+      if (buffer->memory < 0)
+         queue_wait(buffer->last_job, INT64_MAX);
+      buffer_release(buffer);
    }
    return 0;
 }
@@ -142,11 +156,13 @@ buffer_mmap(size_t length, int protection, int flags, off64_t offset)
 {
    void *mapping = MAP_FAILED;
    pthread_mutex_lock(&kernel_lock);
-   const struct buffer *buffer = handle_find(&buffers, offset >> MMAP_SHIFT);
-   if (buffer && length <= buffer->size)
+   struct buffer *buffer = handle_find(&buffers, offset >> MMAP_SHIFT);
+   if (buffer && length <= buffer->size) {
+      cpu_writes_allow(buffer);
       mapping = mmap(NULL, length, protection, flags, buffer->memory, 0);
-   else
+   } else {
       errno = EINVAL;
+   }
    pthread_mutex_unlock(&kernel_lock);
    return mapping;
 }
@@ -155,9 +171,13 @@ int
 gem_wait_idle(struct shim_fd *file, void *argument)
 {
    union drm_amdgpu_gem_wait_idle *call = argument;
-   if (!buffer_find(file, call->in.handle))
+   const struct buffer *buffer = buffer_find(file, call->in.handle);
+   if (!buffer)
       return ENOENT;
+
+   const bool is_idle = queue_wait(buffer->last_job, amdgpu_deadline(call->in.timeout));
    memset(call, 0, sizeof(*call));
+   call->out.status = !is_idle;
    return 0;
 }
 
@@ -195,11 +215,12 @@ int
 prime_export(struct shim_fd *file, void *argument)
 {
    struct drm_prime_handle *call = argument;
-   const struct buffer *buffer = buffer_find(file, call->handle);
+   struct buffer *buffer = buffer_find(file, call->handle);
    if (!buffer)
       return ENOENT;
    if (buffer->memory < 0 || (buffer->request.domain_flags & AMDGPU_GEM_CREATE_VM_ALWAYS_VALID))
       return EPERM;
+   cpu_writes_allow(buffer);
    call->fd = fcntl(buffer->memory, call->flags & DRM_CLOEXEC ? F_DUPFD_CLOEXEC : F_DUPFD, 0);
    return call->fd < 0 ? errno : 0;
 }

@@ -2,8 +2,9 @@
 
 /* The amdgpu kernel driver's side of the ioctls, behind Mesa's drm-shim.
  *
- * Each handler runs under one lock, and returns 0 or an errno value. A submission has run by
- * the time its ioctl returns, so every fence is born signalled.
+ * Each handler runs under one lock, which it gives up only to wait, and returns 0 or an errno
+ * value. Submissions become jobs, which are numbered from 1 and finish in that order.
+ * A deadline is in nanoseconds of the monotonic clock.
  */
 #pragma once
 
@@ -11,14 +12,24 @@
 #include <pthread.h>
 #include <sys/types.h>
 
+#include "command/processor.h"
 #include "drm-uapi/amdgpu_drm.h"
-#include "memory/memory.h"
+#include "util/list.h"
 #include "util/u_dynarray.h"
 
 /* An open device file, however many descriptors it has. */
 struct shim_fd;
 
 extern pthread_mutex_t kernel_lock;
+
+enum { PAGE = 4096 };
+
+/* amdgpu's own ioctls take any negative deadline for none. */
+static inline int64_t
+amdgpu_deadline(uint64_t timeout)
+{
+   return MIN2(timeout, INT64_MAX);
+}
 
 /* Objects by handle. Handles start at 1, and a free one is used again. */
 uint32_t handle_add(struct util_dynarray *table, void *object);
@@ -35,12 +46,58 @@ struct buffer {
    struct util_dynarray holders; /* the files that have the handle open */
    struct drm_amdgpu_gem_create_in request;
    struct drm_amdgpu_gem_metadata metadata;
-   uint64_t listed_in; /* which submission */
+   uint64_t listed_in;  /* which submission */
+   unsigned references; /* the handle's, and those of jobs */
+   uint64_t last_job;
+   bool cpu_can_write, is_in_use; /* the latter by the job that runs now */
+   uint8_t *copy;                 /* of `data`, while it has pending jobs */
+   uint32_t *cpu_writes;
 };
+
+struct job {
+   struct list_head link;
+   uint64_t number;
+   int64_t due;
+   struct submission submission;
+   struct util_dynarray buffers;
+   const struct context *context;
+   unsigned engine;
+   uint32_t flags; /* of all its indirect buffers */
+   uint64_t fence; /* its number for that context and engine */
+   struct buffer *fence_buffer;
+   uint32_t fence_offset;
+   int pipe[2];
+   ino_t pipe_inode; /* 0 until it has a sync file */
+};
+
+/* queue.c */
+extern struct list_head pending_jobs; /* with the one that runs now */
+bool gpu_is_late(void);
+bool sleep_until(pthread_cond_t *condition, int64_t deadline); /* false once that has passed */
+void job_destroy(struct job *job);
+uint64_t queue_add(struct job *job); /* takes it over, and returns its number */
+bool queue_is_pending(uint64_t number);
+void queue_hurry(uint64_t number);
+bool queue_ask_for(uint64_t number); /* before blocking for it; true if that counts as a wait */
+bool queue_wait(uint64_t number, int64_t deadline);
+
+/* cpu_writes.c */
+void cpu_writes_allow(struct buffer *buffer);
+void cpu_writes_start(struct buffer *buffer);
+void cpu_writes_note(struct buffer *buffer, uint32_t newest_job);
+
+/* sync_files.c */
+int sync_file_create(uint64_t number);
+void sync_file_signal(const struct job *job);
+uint64_t sync_file_pending_job(int fd); /* or 0 */
+
+/* renderer.c */
+bool renderer_only_watches(uint64_t number); /* true if the caller's wait for it is none */
 
 /* buffers.c */
 enum { MMAP_SHIFT = 32 }; /* a buffer's offset for mmap() is its handle, shifted */
 struct buffer *buffer_find(struct shim_fd *file, uint32_t handle);
+void buffer_release(struct buffer *buffer);
 void *buffer_mmap(size_t length, int protection, int flags, off64_t offset);
 int gem_create(struct shim_fd *file, void *argument);
 int gem_userptr(struct shim_fd *file, void *argument);
@@ -55,19 +112,21 @@ int prime_import(struct shim_fd *file, void *argument);
 /* addresses.c */
 int gem_va(struct shim_fd *file, void *argument);
 void unmap_buffer(const struct buffer *buffer);
-void collect_mappings(struct shim_fd *file, uint64_t submission, struct util_dynarray *mappings);
+void collect_mappings(struct shim_fd *file, uint64_t submission, struct job *job);
 
 /* submit.c */
+void job_vouch(const struct job *job);
 int context_ioctl(struct shim_fd *file, void *argument);
 int submit(struct shim_fd *file, void *argument);
 int wait_submission(struct shim_fd *file, void *argument);
 
 /* syncobj.c */
 struct syncobj {
-   bool is_signalled;
+   bool has_fence;
+   uint64_t job; /* whose fence, or 0 for one that is signalled */
 };
 struct syncobj *syncobj_find(uint32_t handle);
-void syncobj_set(struct syncobj *syncobj);
+void syncobj_set(struct syncobj *syncobj, uint64_t job);
 int syncobj_create(struct shim_fd *file, void *argument);
 int syncobj_destroy(struct shim_fd *file, void *argument);
 int syncobj_wait(struct shim_fd *file, void *argument);

@@ -5,20 +5,20 @@
 #include <string.h>
 
 #include "base/vouch.h"
-#include "command/recording.h"
 #include "kernel/kernel.h"
 #include "util/bitscan.h"
+
+enum { MOST_IN_FLIGHT = 32 }; /* for a context's engine: amdgpu's sched_jobs */
 
 struct context {
    uint64_t last_fences[AMDGPU_HW_IP_COMPUTE + 1];
 };
 
-struct job {
+/* A submission that is being read. */
+struct draft {
    struct shim_fd *file;
-   uint64_t number;
-   struct submission submission;
-   unsigned engine;
-   uint8_t *user_fence;
+   uint64_t serial;
+   struct job *job;
 };
 
 static struct util_dynarray contexts;
@@ -48,15 +48,15 @@ context_ioctl(struct shim_fd *file, void *argument)
 }
 
 static int
-list_buffers(const struct job *job, const struct drm_amdgpu_bo_list_in *list)
+list_buffers(const struct draft *draft, const struct drm_amdgpu_bo_list_in *list)
 {
    for (unsigned i = 0; i < list->bo_number; i++) {
       const struct drm_amdgpu_bo_list_entry *entry =
          (const void *)(uintptr_t)(list->bo_info_ptr + (uint64_t)i * list->bo_info_size);
-      struct buffer *buffer = buffer_find(job->file, entry->bo_handle);
+      struct buffer *buffer = buffer_find(draft->file, entry->bo_handle);
       if (!buffer)
          return ENOENT;
-      buffer->listed_in = job->number;
+      buffer->listed_in = draft->serial;
    }
    return 0;
 }
@@ -69,22 +69,31 @@ add_indirect_buffer(struct job *job, const struct drm_amdgpu_cs_chunk_ib *chunk)
        submission->buffer_count == MAX_INDIRECT_BUFFERS)
       return EINVAL;
 
-   vouch("submission to engine %u", chunk->ip_type);
-   u_foreach_bit(flag, chunk->flags)
-      vouch("submission with flag %#x", 1u << flag);
+   job->flags |= chunk->flags;
    job->engine = chunk->ip_type;
    submission->buffers[submission->buffer_count++] = (struct indirect_buffer){
       chunk->va_start, chunk->ib_bytes / 4, chunk->flags & AMDGPU_IB_FLAG_EMIT_MEM_SYNC};
    return 0;
 }
 
-static int
-find_user_fence(struct job *job, const struct drm_amdgpu_cs_chunk_fence *chunk)
+void
+job_vouch(const struct job *job)
 {
-   const struct buffer *buffer = buffer_find(job->file, chunk->handle);
-   if (!buffer || buffer->size != 4096 || chunk->offset > buffer->size - sizeof(uint64_t))
+   vouch("submission to engine %u", job->engine);
+   u_foreach_bit(flag, job->flags)
+      vouch("submission with flag %#x", 1u << flag);
+}
+
+static int
+find_user_fence(const struct draft *draft, const struct drm_amdgpu_cs_chunk_fence *chunk)
+{
+   struct buffer *buffer = buffer_find(draft->file, chunk->handle);
+   if (!buffer || buffer->size != PAGE || chunk->offset > buffer->size - sizeof(uint64_t) ||
+       draft->job->fence_buffer)
       return EINVAL;
-   job->user_fence = buffer->data + chunk->offset;
+   buffer->references++;
+   draft->job->fence_buffer = buffer;
+   draft->job->fence_offset = chunk->offset;
    return 0;
 }
 
@@ -94,23 +103,23 @@ check_syncobjs(const uint32_t *handles, unsigned count, bool are_waited_for)
 {
    for (unsigned i = 0; i < count; i++) {
       const struct syncobj *syncobj = syncobj_find(handles[i]);
-      if (!syncobj || (are_waited_for && !syncobj->is_signalled))
+      if (!syncobj || (are_waited_for && !syncobj->has_fence))
          return syncobj ? EINVAL : ENOENT;
    }
    return 0;
 }
 
 static int
-read_chunk(struct job *job, const struct drm_amdgpu_cs_chunk *chunk)
+read_chunk(const struct draft *draft, const struct drm_amdgpu_cs_chunk *chunk)
 {
    const void *data = (const void *)(uintptr_t)chunk->chunk_data;
    switch (chunk->chunk_id) {
    case AMDGPU_CHUNK_ID_BO_HANDLES:
-      return list_buffers(job, data);
+      return list_buffers(draft, data);
    case AMDGPU_CHUNK_ID_IB:
-      return add_indirect_buffer(job, data);
+      return add_indirect_buffer(draft->job, data);
    case AMDGPU_CHUNK_ID_FENCE:
-      return find_user_fence(job, data);
+      return find_user_fence(draft, data);
    case AMDGPU_CHUNK_ID_SYNCOBJ_IN:
    case AMDGPU_CHUNK_ID_SYNCOBJ_OUT:
       return check_syncobjs(data, chunk->length_dw, chunk->chunk_id == AMDGPU_CHUNK_ID_SYNCOBJ_IN);
@@ -119,16 +128,16 @@ read_chunk(struct job *job, const struct drm_amdgpu_cs_chunk *chunk)
    }
 }
 
-static void
-run(struct job *job)
+/* The last pending job up to that fence, or 0. */
+static uint64_t
+job_of_fence(const struct context *context, unsigned engine, uint64_t fence)
 {
-   struct util_dynarray mappings = {0};
-   collect_mappings(job->file, job->number, &mappings);
-   job->submission.mappings = mappings.data;
-   job->submission.mapping_count = util_dynarray_num_elements(&mappings, struct mapping);
-   record_submission(&job->submission);
-   run_submission(&job->submission);
-   util_dynarray_fini(&mappings);
+   list_for_each_entry_rev(struct job, job, &pending_jobs, link)
+   {
+      if (job->context == context && job->engine == engine && job->fence <= fence)
+         return job->number;
+   }
+   return 0;
 }
 
 static const struct drm_amdgpu_cs_chunk *
@@ -140,32 +149,35 @@ chunk_at(const struct drm_amdgpu_cs_in *request, unsigned index)
 int
 submit(struct shim_fd *file, void *argument)
 {
-   static uint64_t jobs;
+   static uint64_t serial;
    union drm_amdgpu_cs *call = argument;
    const struct drm_amdgpu_cs_in request = call->in;
    struct context *context = handle_find(&contexts, request.ctx_id);
-   struct job job = {file, ++jobs};
+   struct job *job = allocate(1, sizeof(*job));
+   const struct draft draft = {file, ++serial, job};
 
-   for (unsigned i = 0; i < request.num_chunks; i++) {
-      const int error = read_chunk(&job, chunk_at(&request, i));
-      if (error)
-         return error;
+   int error = 0;
+   for (unsigned i = 0; i < request.num_chunks && !error; i++)
+      error = read_chunk(&draft, chunk_at(&request, i));
+   if (error || !context || request.bo_list_handle || !job->submission.buffer_count) {
+      job_destroy(job);
+      return error ? error : EINVAL;
    }
-   if (!context || request.bo_list_handle || !job.submission.buffer_count)
-      return EINVAL;
 
-   run(&job);
+   const unsigned engine = job->engine;
+   const uint64_t fence = call->out.handle = job->fence = ++context->last_fences[engine];
+   job->context = context;
+   collect_mappings(file, draft.serial, job);
+   const uint64_t number = queue_add(job);
 
-   const uint64_t fence = ++context->last_fences[job.engine];
-   call->out.handle = fence;
-   if (job.user_fence)
-      memcpy(job.user_fence, &fence, sizeof(fence));
    for (unsigned i = 0; i < request.num_chunks; i++) {
       const struct drm_amdgpu_cs_chunk *chunk = chunk_at(&request, i);
       for (unsigned j = 0; chunk->chunk_id == AMDGPU_CHUNK_ID_SYNCOBJ_OUT && j < chunk->length_dw;
            j++)
-         syncobj_set(syncobj_find(((const uint32_t *)(uintptr_t)chunk->chunk_data)[j]));
+         syncobj_set(syncobj_find(((const uint32_t *)(uintptr_t)chunk->chunk_data)[j]), number);
    }
+   if (fence > MOST_IN_FLIGHT)
+      queue_wait(job_of_fence(context, engine, fence - MOST_IN_FLIGHT), INT64_MAX);
    return 0;
 }
 
@@ -173,10 +185,14 @@ int
 wait_submission(struct shim_fd *file, void *argument)
 {
    union drm_amdgpu_wait_cs *call = argument;
-   const struct context *context = handle_find(&contexts, call->in.ctx_id);
-   if (!context || call->in.ip_type > AMDGPU_HW_IP_COMPUTE ||
-       (call->in.handle > context->last_fences[call->in.ip_type] && call->in.handle != UINT64_MAX))
+   const struct drm_amdgpu_wait_cs_in request = call->in;
+   const struct context *context = handle_find(&contexts, request.ctx_id);
+   if (!context || request.ip_type > AMDGPU_HW_IP_COMPUTE ||
+       (request.handle > context->last_fences[request.ip_type] && request.handle != UINT64_MAX))
       return EINVAL;
+
    memset(call, 0, sizeof(*call));
+   call->out.status = !queue_wait(job_of_fence(context, request.ip_type, request.handle),
+                                  amdgpu_deadline(request.timeout));
    return 0;
 }

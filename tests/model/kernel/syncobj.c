@@ -1,10 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Sync objects. One has no fence, or a signalled one. */
+/* Sync objects. With one queue, a submission has no need to wait for any. */
 #include <poll.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
-#include <time.h>
 
 #include "kernel/kernel.h"
 
@@ -18,9 +16,9 @@ syncobj_find(uint32_t handle)
 }
 
 void
-syncobj_set(struct syncobj *syncobj)
+syncobj_set(struct syncobj *syncobj, uint64_t job)
 {
-   syncobj->is_signalled = true;
+   *syncobj = (struct syncobj){true, job};
    pthread_cond_broadcast(&changed);
 }
 
@@ -29,7 +27,7 @@ syncobj_create(struct shim_fd *file, void *argument)
 {
    struct drm_syncobj_create *call = argument;
    struct syncobj *syncobj = allocate(1, sizeof(*syncobj));
-   syncobj->is_signalled = call->flags & DRM_SYNCOBJ_CREATE_SIGNALED;
+   syncobj->has_fence = call->flags & DRM_SYNCOBJ_CREATE_SIGNALED;
    call->handle = handle_add(&syncobjs, syncobj);
    return 0;
 }
@@ -51,23 +49,30 @@ syncobj_wait(struct shim_fd *file, void *argument)
 {
    struct drm_syncobj_wait *call = argument;
    const uint32_t *handles = (const void *)(uintptr_t)call->handles;
-   const int64_t limit = MAX2(call->timeout_nsec, 0);
-   const struct timespec deadline = {limit / 1000000000, limit % 1000000000};
+   const bool wants_all = call->flags & DRM_SYNCOBJ_WAIT_FLAGS_WAIT_ALL;
 
    do {
-      unsigned signalled = 0;
+      unsigned fences = 0;
+      uint64_t first = UINT64_MAX, last = 0;
       for (unsigned i = call->count_handles; i--;) {
          const struct syncobj *syncobj = syncobj_find(handles[i]);
          if (!syncobj)
             return ENOENT;
-         if (!syncobj->is_signalled && !(call->flags & DRM_SYNCOBJ_WAIT_FLAGS_WAIT_FOR_SUBMIT))
+         if (!syncobj->has_fence && !(call->flags & DRM_SYNCOBJ_WAIT_FLAGS_WAIT_FOR_SUBMIT))
             return EINVAL;
-         signalled += syncobj->is_signalled;
-         call->first_signaled = syncobj->is_signalled ? i : call->first_signaled;
+         if (!syncobj->has_fence)
+            continue;
+
+         fences++;
+         last = MAX2(last, syncobj->job);
+         if (syncobj->job <= first) {
+            first = syncobj->job;
+            call->first_signaled = i;
+         }
       }
-      if (signalled >= (call->flags & DRM_SYNCOBJ_WAIT_FLAGS_WAIT_ALL ? call->count_handles : 1))
-         return 0;
-   } while (!pthread_cond_clockwait(&changed, &kernel_lock, CLOCK_MONOTONIC, &deadline));
+      if (fences >= (wants_all ? call->count_handles : 1))
+         return queue_wait(wants_all ? last : first, call->timeout_nsec) ? 0 : ETIME;
+   } while (sleep_until(&changed, call->timeout_nsec));
    return ETIME;
 }
 
@@ -78,7 +83,7 @@ set_all(const struct drm_syncobj_array *call, bool is_signalled)
       struct syncobj *syncobj = syncobj_find(((const uint32_t *)(uintptr_t)call->handles)[i]);
       if (!syncobj)
          return ENOENT;
-      syncobj->is_signalled = is_signalled;
+      *syncobj = (struct syncobj){is_signalled};
    }
    pthread_cond_broadcast(&changed);
    return 0;
@@ -96,7 +101,6 @@ syncobj_signal(struct shim_fd *file, void *argument)
    return set_all(argument, true);
 }
 
-/* A signalled sync file is one that can be read. */
 int
 syncobj_export(struct shim_fd *file, void *argument)
 {
@@ -104,10 +108,10 @@ syncobj_export(struct shim_fd *file, void *argument)
    const struct syncobj *syncobj = syncobj_find(call->handle);
    if (!(call->flags & DRM_SYNCOBJ_HANDLE_TO_FD_FLAGS_EXPORT_SYNC_FILE))
       stop(RULE_UNKNOWN, "sharing a sync object itself is not modelled");
-   if (!syncobj || !syncobj->is_signalled)
+   if (!syncobj || !syncobj->has_fence)
       return syncobj ? EINVAL : ENOENT;
 
-   call->fd = eventfd(1, EFD_CLOEXEC);
+   call->fd = sync_file_create(syncobj->job);
    return call->fd < 0 ? errno : 0;
 }
 
@@ -121,9 +125,10 @@ syncobj_import(struct shim_fd *file, void *argument)
       stop(RULE_UNKNOWN, "sharing a sync object itself is not modelled");
    if (!syncobj)
       return ENOENT;
-   if (poll(&fence, 1, 0) != 1 || !(fence.revents & POLLIN))
-      return EINVAL;
 
-   syncobj_set(syncobj);
+   const uint64_t job = sync_file_pending_job(call->fd);
+   if (!job && (poll(&fence, 1, 0) != 1 || !(fence.revents & POLLIN)))
+      return EINVAL;
+   syncobj_set(syncobj, job);
    return 0;
 }

@@ -155,3 +155,12 @@ hazard_stop_write(uint64_t address, struct stamps stamps, enum unit unit)
         units[unit].name, address, units[stamp % STAMP_UNITS].name, after_write ? "wrote" : "read",
         dword_of(stamp), units[stamp % STAMP_UNITS].wait);
 }
+
+void
+hazard_stop_overwritten(uint64_t address, enum unit reader)
+{
+   stop(RULE_OVERWRITTEN,
+        "%s reads %#" PRIx64
+        ", which the CPU wrote while the submission was pending: a wait is missing",
+        units[reader].name, address);
+}

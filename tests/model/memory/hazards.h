@@ -65,6 +65,7 @@ hazard_between(uint32_t stamp, const uint32_t *limits)
 _Noreturn void hazard_stop_read(uint64_t address, uint32_t written, enum unit unit,
                                 enum cache cache);
 _Noreturn void hazard_stop_write(uint64_t address, struct stamps stamps, enum unit unit);
+_Noreturn void hazard_stop_overwritten(uint64_t address, enum unit reader);
 
 void hazards_begin_submission(void);
 void hazards_begin_packet(void);

@@ -144,11 +144,30 @@ fill_tables(const struct key *key, struct layout *layout)
       refuse(&key->shape, "its addresses do not fit the model's tables");
 }
 
+/* The last levels of a compressed image are smaller than a block. Addrlib asserts that an image
+ * has room for its levels, so such an image is described in texels.
+ */
+static ADDR2_COMPUTE_SURFACE_INFO_INPUT
+describe_with_all_levels(const struct shape *shape)
+{
+   ADDR2_COMPUTE_SURFACE_INFO_INPUT input = describe(shape);
+   const unsigned side = MAX3(shape->width, shape->height, shape->is_3d ? shape->slices : 1);
+   if (shape->levels <= util_logbase2(side) + 1)
+      return input;
+
+   if (shape->element_bytes < 8)
+      refuse(shape, "it has more levels than its size allows");
+   input.format = shape->element_bytes == 8 ? ADDR_FMT_BC1 : ADDR_FMT_BC3;
+   input.width *= 4;
+   input.height *= 4;
+   return input;
+}
+
 static struct entry *
 create(const struct key *key)
 {
    const struct shape *shape = &key->shape;
-   const ADDR2_COMPUTE_SURFACE_INFO_INPUT input = describe(shape);
+   const ADDR2_COMPUTE_SURFACE_INFO_INPUT input = describe_with_all_levels(shape);
    ADDR2_MIP_INFO levels[MAX_LEVELS];
    ADDR2_COMPUTE_SURFACE_INFO_OUTPUT info = {.size = sizeof(info), .pMipInfo = levels};
    if (key->level >= shape->levels)

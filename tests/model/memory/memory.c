@@ -49,6 +49,30 @@ memory_unordered(uint64_t address, uint64_t size)
    return mapping->data + (address - mapping->address);
 }
 
+static bool
+has_cpu_writes(const struct mapping *mapping)
+{
+   return mapping->summary->newest_cpu_write >= place.submission;
+}
+
+static void
+check_cpu_writes(const struct mapping *mapping, uint64_t offset, uint64_t size, enum unit reader)
+{
+   for (uint64_t at = offset; has_cpu_writes(mapping) && at < offset + size; at++) {
+      if (mapping->cpu_writes[at] >= place.submission)
+         hazard_stop_overwritten(mapping->address + at, reader);
+   }
+}
+
+const void *
+memory_fetch(uint64_t address, uint64_t size)
+{
+   address &= ADDRESS_MASK;
+   const struct mapping *mapping = memory_find(address, size);
+   check_cpu_writes(mapping, address - mapping->address, size, UNIT_COMMAND);
+   return mapping->data + (address - mapping->address);
+}
+
 void
 port_open(enum unit unit, unsigned way, uint64_t address, uint64_t size)
 {
@@ -64,6 +88,7 @@ port_open(enum unit unit, unsigned way, uint64_t address, uint64_t size)
       port->may_conflict |=
          newest[other].written >= limits[other] || (writes && newest[other].read >= limits[other]);
    }
+   port->may_conflict |= !writes && has_cpu_writes(&port->mapping);
    if (writes)
       newest[unit].written = hazards.now + unit;
    else if (may_be_overtaken(unit))
@@ -74,6 +99,8 @@ void
 port_check(enum unit unit, unsigned way, uint64_t offset, uint64_t size)
 {
    const struct mapping *mapping = &ports[unit][way].mapping;
+   if (way != PORT_FOR_WRITES)
+      check_cpu_writes(mapping, offset, size, unit);
    for (uint64_t i = offset / 4; i * 4 < offset + size; i++) {
       const struct stamps stamps = mapping->stamps[i];
       if (way != PORT_FOR_WRITES) {

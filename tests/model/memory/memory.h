@@ -11,6 +11,7 @@
 /* By unit, a buffer's newest stamps. They spare most accesses a look at those of their dwords. */
 struct summary {
    struct stamps newest[UNIT_COUNT];
+   uint32_t newest_cpu_write;
 };
 
 struct mapping {
@@ -19,6 +20,8 @@ struct mapping {
    struct stamps *stamps; /* one for each dword */
    struct summary *summary;
    bool writable;
+   /* For each byte, the newest submission that was pending when the CPU changed it. */
+   const uint32_t *cpu_writes;
 };
 
 /* Sorts the mappings, and uses them until the next call. */
@@ -27,6 +30,9 @@ const struct mapping *memory_find(uint64_t address, uint64_t size);
 
 /* For what the hardware itself keeps in order, such as scratch, and for what is polled. */
 void *memory_unordered(uint64_t address, uint64_t size);
+
+/* For what the command processor reads past every cache: packets and predicates. */
+const void *memory_fetch(uint64_t address, uint64_t size);
 
 /* The mapping that a unit last used in this packet, through one cache or for writing. */
 struct port {

@@ -91,12 +91,22 @@ check_result(struct wave *wave, const struct instruction *in, struct operand ope
       wave->waits.unset_sgprs[index / 64] &= ~BITFIELD64_BIT(index % 64);
 }
 
+/* radeonsi shifts a sample's place out of two user SGPRs, and sets only one for four samples. */
+static bool
+may_skip_high_half(const struct wave *wave, const struct instruction *in, struct operand operand)
+{
+   return in->op == v_lshrrev_b64 && wave->unit == UNIT_PIXEL && operand.dwords == 2 &&
+          operand.code < SGPR_COUNT && has(wave->waits.unset_sgprs, operand.code + 1);
+}
+
 void
 waits_check(struct wave *wave, const struct instruction *in)
 {
    for (unsigned i = 0; i < 4; i++) {
-      if (in->sources[i].dwords)
-         check_source(wave, in->sources[i]);
+      struct operand source = in->sources[i];
+      source.dwords -= unlikely(may_skip_high_half(wave, in, source));
+      if (source.dwords)
+         check_source(wave, source);
    }
    if (in->result.dwords)
       check_result(wave, in, in->result);

@@ -26,12 +26,19 @@ float_source(struct wave *wave, const struct instruction *in, unsigned index, un
    return in->negate >> index & 1 ? -value : value;
 }
 
+/* The low bits of an opcode are the outcomes that make it true: less, equal, greater, unordered. */
+static bool
+compare_doubles(const struct instruction *in, double x, double y)
+{
+   if (in->info->number < opcode_table[v_cmp_f_f16].number)
+      stop_unmodelled(in);
+   return ((x < y) | (x == y) << 1 | (x > y) << 2 | isunordered(x, y) << 3) & in->info->number;
+}
+
 static uint64_t
 compare_wide(const struct instruction *in, uint64_t a, uint64_t b)
 {
    const uint64_t bias = in->info->source_type == TYPE_I64 ? BITFIELD64_BIT(63) : 0;
-   if (in->info->encoding != ENCODING_VOPC || in->info->source_type == TYPE_F64)
-      stop_unmodelled(in);
    return compare(in->info->number % 8, a + bias > b + bias, a + bias < b + bias);
 }
 
@@ -40,6 +47,7 @@ compute(struct wave *wave, const struct instruction *in, unsigned lane)
 {
    const uint64_t a = lane_source(wave, in, 0, lane), b = lane_source(wave, in, 1, lane);
    const double x = float_source(wave, in, 0, lane), y = float_source(wave, in, 1, lane);
+   int exponent = 0;
 
    switch (in->op) {
    case v_lshlrev_b64:
@@ -56,18 +64,49 @@ compute(struct wave *wave, const struct instruction *in, unsigned lane)
       return from_double(x * y);
    case v_min_f64:
       return from_double(fmin(x, y));
+   case v_max_f64:
+      return from_double(fmax(x, y));
+   case v_rcp_f64:
+      return from_double(1 / x);
+   case v_rsq_f64:
+      return from_double(1 / sqrt(x));
+   case v_sqrt_f64:
+      return from_double(sqrt(x));
+   case v_trunc_f64:
+      return from_double(trunc(x));
+   case v_ceil_f64:
+      return from_double(ceil(x));
+   case v_floor_f64:
+      return from_double(floor(x));
+   case v_rndne_f64:
+      return from_double(rint(x));
+   case v_fract_f64:
+      return from_double(x - floor(x) >= 1 ? nextafter(1, 0) : x - floor(x));
+   case v_ldexp_f64:
+      return from_double(ldexp(x, (int32_t)b));
+   case v_frexp_mant_f64:
+      return from_double(isfinite(x) ? frexp(x, &exponent) : x);
+   case v_frexp_exp_i32_f64:
+      frexp(isfinite(x) ? x : 0, &exponent);
+      return (uint32_t)exponent;
    case v_fma_f64:
       return from_double(fma(x, y, float_source(wave, in, 2, lane)));
    case v_cvt_f64_u32:
       return from_double((uint32_t)a);
+   case v_cvt_f64_i32:
+      return from_double((int32_t)a);
    case v_cvt_f64_f32:
       return from_double(x);
    case v_cvt_f32_f64:
       return fui(in->clamp ? SATURATE((float)x) : (float)x);
    case v_cvt_u32_f64:
       return x > 0 ? (uint32_t)MIN2(x, UINT32_MAX) : 0;
+   case v_cvt_i32_f64:
+      return isnan(x) ? 0 : (uint32_t)(int32_t)CLAMP(x, INT32_MIN, INT32_MAX);
    default:
-      return compare_wide(in, a, b);
+      if (in->info->encoding != ENCODING_VOPC)
+         stop_unmodelled(in);
+      return in->info->source_type == TYPE_F64 ? compare_doubles(in, x, y) : compare_wide(in, a, b);
    }
 }
 

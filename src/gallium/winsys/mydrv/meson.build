@@ -4,6 +4,7 @@ winsys_sources = files(
   'mydrv_screens.c',
   'mydrv_socket.c',
   'mydrv_vtest.c',
+  'mydrv_vtest_replies.c',
 )
 if get_option('amd')
   winsys_sources += files('mydrv_amdgpu.c')

@@ -36,24 +36,15 @@ struct amdgpu_buffer {
 };
 
 /* Screens on one file need not be shared: libdrm counts the users of each handle. */
-struct pipe_screen *
-mydrv_amdgpu_screen_create(int fd, const struct pipe_screen_config *config)
-{
-   if (!mydrv_amd_is_asked_for())
-      return NULL;
-
-   mydrv_amdgpu_was_tried = true;
-   return mydrv_amd_screen_create(fd);
-}
-
 static int
 kernel_fd(struct mydrv_amd_winsys *ws)
 {
    return ac_drm_device_get_fd(ws->device);
 }
 
-struct mydrv_amd_winsys *
-mydrv_amd_winsys_create(int fd, struct radeon_info *info)
+/* Returns NULL after printing the cause and the cure. */
+static struct mydrv_amd_winsys *
+create_winsys(int fd, struct radeon_info *info)
 {
    struct mydrv_amd_winsys *ws = calloc(1, sizeof(*ws));
    if (!ws)
@@ -73,6 +64,18 @@ mydrv_amd_winsys_create(int fd, struct radeon_info *info)
       return NULL;
    }
    return ws;
+}
+
+struct pipe_screen *
+mydrv_amdgpu_screen_create(int fd, const struct pipe_screen_config *config)
+{
+   if (!mydrv_amd_is_asked_for())
+      return NULL;
+
+   mydrv_amdgpu_was_tried = true;
+   struct radeon_info info = {0};
+   struct mydrv_amd_winsys *ws = create_winsys(fd, &info);
+   return ws ? mydrv_amd_screen_create(ws, &info) : NULL;
 }
 
 void

@@ -23,18 +23,26 @@
 #include "util/os_time.h"
 #include "util/simple_mtx.h"
 #include "util/sparse_array.h"
+#include "util/u_atomic.h"
 #include "virtio/virtio-gpu/virgl_protocol.h"
 
 #define SUBMIT_RETRIES 100
 #define RETRY_PAUSE_US 1000
+
+#define SENTINELS         32
+#define SHORTEST_PAUSE_US 20
+#define LONGEST_PAUSE_US  1000
 
 static const uint32_t no_operation = VIRGL_CMD0(VIRGL_CCMD_NOP, 0, 0);
 
 struct drm {
    struct mydrv_winsys base;
 
-   /* Listed in every submission, so that it is idle only when all are. */
-   struct mydrv_host_resource sentinel;
+   /* The kernel has a wait only for buffers. So each submission lists one of these, in turn, and
+    * has finished when that is idle.
+    */
+   struct mydrv_host_resource sentinels[SENTINELS];
+   uint64_t last_serial; /* atomic */
 
    /* Importing a buffer that we hold gives the same handle, which one close would end. */
    simple_mtx_t handle_lock;
@@ -139,10 +147,29 @@ wait_for(struct mydrv_winsys *ws, const struct mydrv_host_resource *resource, bo
    return error;
 }
 
-static int
-drm_wait(struct mydrv_winsys *ws, enum mydrv_progress progress, bool block)
+/* If a later submission has taken over the sentinel, the oldest that has one stands for it. */
+static const struct mydrv_host_resource *
+sentinel_of(struct drm *drm, uint64_t serial)
 {
-   return wait_for(ws, &((struct drm *)ws)->sentinel, block);
+   const uint64_t last = p_atomic_read(&drm->last_serial);
+   return &drm->sentinels[(serial + SENTINELS > last ? serial : last + 1) % SENTINELS];
+}
+
+/* The kernel's wait takes no timeout. */
+static int
+drm_wait(struct mydrv_winsys *ws, enum mydrv_progress progress, uint64_t serial,
+         uint64_t timeout_ns)
+{
+   const uint64_t deadline = os_time_get_absolute_timeout(timeout_ns);
+   const bool block = deadline == OS_TIMEOUT_INFINITE;
+   int error;
+
+   for (int64_t pause = SHORTEST_PAUSE_US;
+        (error = wait_for(ws, sentinel_of((struct drm *)ws, serial), block)) == -EBUSY &&
+        (uint64_t)os_time_get_nano() < deadline;
+        pause = MIN2(pause + pause / 4, LONGEST_PAUSE_US))
+      os_time_sleep(pause);
+   return error;
 }
 
 static int
@@ -187,18 +214,19 @@ execute(struct mydrv_winsys *ws, struct drm_virtgpu_execbuffer *request)
 static int
 drm_submit(struct mydrv_winsys *ws, const struct mydrv_submission *submission)
 {
-   uint32_t handles[MYDRV_MAX_SUBMISSION_RESOURCES + 1];
+   struct drm *drm = (struct drm *)ws;
+   uint32_t *handles = submission->shared_kernel_handles;
    uint32_t count = 0;
-   handles[count++] = ((struct drm *)ws)->sentinel.kernel_handle;
 
    /* The kernel locks each entry, and fails on one that it has seen. */
    for (uint32_t i = 0; i < submission->shared_count; i++) {
       uint32_t place = 0;
-      handles[count] = submission->shared_kernel_handles[i];
+      handles[count] = handles[i];
       while (handles[place] != handles[count])
          place++;
       count += place == count;
    }
+   handles[count++] = drm->sentinels[submission->serial % SENTINELS].kernel_handle;
 
    const bool fence_out = submission->out_fence_fd && ws->has_fence_fds;
    struct drm_virtgpu_execbuffer request = {
@@ -211,6 +239,8 @@ drm_submit(struct mydrv_winsys *ws, const struct mydrv_submission *submission)
    };
 
    const int error = execute(ws, &request);
+   if (!error)
+      p_atomic_set(&drm->last_serial, submission->serial);
    if (submission->out_fence_fd) {
       const bool has_fence = !error && (request.flags & VIRTGPU_EXECBUF_FENCE_FD_OUT);
       *submission->out_fence_fd = has_fence ? request.fence_fd : -1;
@@ -341,8 +371,8 @@ static void
 drm_destroy(struct mydrv_winsys *ws)
 {
    struct drm *drm = (struct drm *)ws;
-   if (drm->sentinel.kernel_handle)
-      drm_release(ws, &drm->sentinel);
+   for (unsigned i = 0; i < SENTINELS && drm->sentinels[i].kernel_handle; i++)
+      drm_release(ws, &drm->sentinels[i]);
    if (ws->fd >= 0)
       close(ws->fd);
    util_sparse_array_finish(&drm->users_by_handle);
@@ -385,13 +415,13 @@ has_visible_memory(int fd)
           mydrv_virtio_gpu_param(fd, VIRTGPU_PARAM_HOST_VISIBLE);
 }
 
-/* Handles belong to an open file, and no other has one for the sentinel. The
+/* Handles belong to an open file, and no other has one for a sentinel. The
  * usual way to ask is kcmp(), which a sandbox may punish.
  */
 bool
 mydrv_drm_winsys_is_on(struct mydrv_winsys *ws, int fd)
 {
-   const struct mydrv_host_resource *sentinel = &((struct drm *)ws)->sentinel;
+   const struct mydrv_host_resource *sentinel = &((struct drm *)ws)->sentinels[0];
    struct drm_virtgpu_resource_info info = {.bo_handle = sentinel->kernel_handle};
    struct stat ours, theirs;
 
@@ -436,8 +466,8 @@ mydrv_drm_winsys_create(int fd)
    const struct mydrv_resource_desc smallest = mydrv_buffer_desc(VIRGL_BIND_CUSTOM, 4, 0);
    if (!error)
       error = choose_protocol(&drm->base);
-   if (!error)
-      error = drm_create(&drm->base, &smallest, &drm->sentinel);
+   for (unsigned i = 0; i < SENTINELS && !error; i++)
+      error = drm_create(&drm->base, &smallest, &drm->sentinels[i]);
    if (error) {
       mydrv_error("the virtio-gpu device gives no OpenGL context (%s): turn on virgl in the "
                   "virtual machine",

@@ -130,7 +130,6 @@ init_shaders(struct pipe_caps *caps)
    caps->vs_layer_viewport = caps->shader_stencil_export = true;
 
    /* The state tracker writes these into the shaders for us. */
-   caps->alpha_test = caps->two_sided_color = false;
    caps->clip_planes = 0;
 }
 

@@ -3,6 +3,7 @@
 
 #include "amd/copy/copy.h"
 #include "amd/query/query.h"
+#include "common/out_of_memory.h"
 #include "util/u_transfer_helper.h"
 
 static const char *
@@ -63,10 +64,15 @@ destroy(struct pipe_screen *screen)
 }
 
 struct pipe_screen *
-mydrv_amd_screen_create(int fd)
+mydrv_amd_screen_create(struct mydrv_amd_winsys *ws, const struct radeon_info *info)
 {
-   struct mydrv_amd_screen *screen = CALLOC_STRUCT(mydrv_amd_screen);
-   if (!screen || !mydrv_amd_device_init(&screen->gpu.device, fd)) {
+   struct mydrv_amd_screen *screen =
+      mydrv_amd_chip_is_supported(info) ? CALLOC_STRUCT(mydrv_amd_screen) : NULL;
+   if (!screen) {
+      mydrv_amd_winsys_destroy(ws);
+      return NULL;
+   }
+   if (!mydrv_amd_device_init(&screen->gpu.device, ws, info)) {
       FREE(screen);
       return NULL;
    }
@@ -91,6 +97,7 @@ mydrv_amd_screen_create(int fd)
    mydrv_amd_init_sharing(base);
    mydrv_amd_init_fences(base);
    mydrv_init_counters(base);
+   mydrv_init_out_of_memory(base);
    mydrv_amd_init_caps(screen);
    return base;
 }

@@ -20,6 +20,16 @@ enum mydrv_debug_flag {
    MYDRV_DEBUG_NO_COMPUTE = 1 << 7,
    MYDRV_DEBUG_HOST = 1 << 8,
    MYDRV_DEBUG_NO_BLOB = 1 << 15,
+   MYDRV_DEBUG_NO_TABLE = 1 << 16,
+   MYDRV_DEBUG_NO_MESH = 1 << 17,
+   MYDRV_DEBUG_NO_RENAME = 1 << 18,
+   MYDRV_DEBUG_NO_REUSE = 1 << 19,
+   MYDRV_DEBUG_NO_UNSYNC = 1 << 20,
+   MYDRV_DEBUG_NO_LAZY = 1 << 21,
+   MYDRV_DEBUG_NO_CLEAR = 1 << 22,
+   MYDRV_DEBUG_NO_DEFER = 1 << 23,
+   MYDRV_DEBUG_NO_UNFENCED = 1 << 24,
+   MYDRV_DEBUG_NO_WRITE_LOG = 1 << 25,
 };
 
 uint64_t mydrv_debug_flags(void);

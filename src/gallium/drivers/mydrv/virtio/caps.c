@@ -45,9 +45,9 @@ max_outputs(const struct mydrv_host *host, enum pipe_shader_type stage)
 }
 
 static int
-get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum pipe_shader_cap cap)
+get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage, enum pipe_shader_cap cap)
 {
-   const struct mydrv_host *host = &mydrv_storage(screen)->device.host;
+   const struct mydrv_host *host = &mydrv_screen(pscreen)->device.host;
    if (!has_stage(host, stage))
       return 0;
 
@@ -106,10 +106,10 @@ widen(void *result, const uint32_t *values, unsigned count)
 }
 
 static int
-get_compute_param(struct pipe_screen *screen, enum pipe_shader_ir ir, enum pipe_compute_cap cap,
+get_compute_param(struct pipe_screen *pscreen, enum pipe_shader_ir ir, enum pipe_compute_cap cap,
                   void *result)
 {
-   const struct mydrv_host *host = &mydrv_storage(screen)->device.host;
+   const struct mydrv_host *host = &mydrv_screen(pscreen)->device.host;
 
    switch (cap) {
    case PIPE_COMPUTE_CAP_MAX_GRID_SIZE:
@@ -161,9 +161,6 @@ init_texture_caps(struct pipe_caps *caps, const struct mydrv_host *host)
       mydrv_host_since(host, MYDRV_HOST_REPORTS_MIRROR_CLAMP_TO_EDGE)
          ? mydrv_host_has_v2(host, VIRGL_CAP_V2_MIRROR_CLAMP_TO_EDGE)
          : old_mirror_clamp;
-
-   /* Only a compatibility host has GL_CLAMP; for the others Mesa builds it into the shader. */
-   caps->gl_clamp = has.poly_stipple;
 }
 
 static void
@@ -221,10 +218,11 @@ init_buffer_caps(struct pipe_caps *caps, const struct mydrv_host *host)
 {
    caps->buffer_map_persistent_coherent = true;
    caps->map_unsynchronized_thread_safe = true;
+   caps->invalidate_buffer = true;
    caps->robust_buffer_access_behavior = mydrv_host_has(host, VIRGL_CAP_ROBUST_BUFFER_ACCESS);
    caps->max_constant_buffer_size = host->caps.max_uniform_block_size;
    caps->constant_buffer_offset_alignment = host->caps.uniform_buffer_offset_alignment;
-   caps->max_shader_buffer_size = MYDRV_LARGEST_SHADER_BUFFER;
+   caps->max_shader_buffer_size = MYDRV_MAX_SSBO_BYTES;
    caps->max_combined_shader_buffers = host->caps.max_combined_shader_buffers;
    caps->max_combined_hw_atomic_counters = host->caps.max_combined_atomic_counters;
    caps->max_combined_hw_atomic_counter_buffers = host->caps.max_combined_atomic_counter_buffers;
@@ -283,7 +281,8 @@ init_raster_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->polygon_offset_clamp = has.polygon_offset_clamp;
    caps->sample_shading = caps->force_persample_interp = has.has_sample_shading;
    caps->vertex_color_unclamped = true;
-   caps->vertex_color_clamped = caps->fragment_color_clamped = has.color_clamping;
+   caps->vertex_color_clamped = has.color_clamping;
+   caps->fragment_color_clamped = false; /* the host's clamp would come after our alpha test */
 
    caps->max_render_targets = host->caps.v1.max_render_targets;
    caps->max_dual_source_render_targets = host->caps.v1.max_dual_source_render_targets;
@@ -316,24 +315,24 @@ init_query_caps(struct pipe_caps *caps, const struct mydrv_host *host)
 }
 
 void
-mydrv_init_caps(struct mydrv_storage *storage)
+mydrv_init_caps(struct mydrv_screen *screen)
 {
-   struct pipe_caps *caps = (struct pipe_caps *)&storage->pipe.caps;
-   const struct mydrv_host *host = &storage->device.host;
+   struct pipe_caps *caps = (struct pipe_caps *)&screen->pipe.caps;
+   const struct mydrv_host *host = &screen->device.host;
 
-   storage->pipe.get_shader_param = get_shader_param;
-   storage->pipe.get_compute_param = get_compute_param;
-   u_init_pipe_screen_caps(&storage->pipe, -1);
+   screen->pipe.get_shader_param = get_shader_param;
+   screen->pipe.get_compute_param = get_compute_param;
+   u_init_pipe_screen_caps(&screen->pipe, -1);
 
    caps->vendor_id = PCI_VENDOR_VIRTIO;
    caps->device_id = PCI_DEVICE_GPU;
    caps->device_reset_status_query = true;
-   caps->native_fence_fd = storage->device.ws->has_fence_fds;
+   caps->native_fence_fd = screen->device.ws->has_fence_fds;
    caps->string_marker = mydrv_host_has_v2(host, VIRGL_CAP_V2_STRING_MARKER);
    caps->query_memory_info = mydrv_host_has_v2(host, VIRGL_CAP_V2_MEMINFO);
    if (mydrv_host_has_v2(host, VIRGL_CAP_V2_VIDEO_MEMORY))
       caps->video_memory = host->caps.max_video_memory;
-   if (storage->shows_pixels)
+   if (screen->display)
       caps->dmabuf = 0;
 
    init_texture_caps(caps, host);

@@ -7,22 +7,7 @@
  */
 #pragma once
 
-#include "virtio/copy/display.h"
+#include "virtio/copy/copy.h"
 
-struct mydrv_screen {
-   struct mydrv_storage storage;
-   struct mydrv_compiler compiler;
-   struct mydrv_display display;
-   struct disk_cache *disk_cache;
-   struct slab_parent_pool map_pool;
-   uint32_t last_sub_context; /* atomic */
-   char name[96];
-};
-
-static inline struct mydrv_screen *
-mydrv_screen(struct pipe_screen *screen)
-{
-   return (struct mydrv_screen *)screen;
-}
-
-void mydrv_init_caps(struct mydrv_storage *storage);
+void mydrv_init_caps(struct mydrv_screen *screen);
+struct pipe_context *mydrv_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags);

@@ -170,6 +170,9 @@ answer(nir_builder *b, nir_intrinsic_instr *intrinsic, const struct mydrv_amd_st
       return nir_imm_int(b, stage->input_vertex_words);
    case nir_intrinsic_load_polygon_stipple_buffer_amd:
       return load_extra(b, stage, offsetof(struct mydrv_amd_extras, stipple));
+   case nir_intrinsic_load_user_data_amd:
+      return nir_pad_vector(b, load_extra(b, stage, offsetof(struct mydrv_amd_extras, alpha_test)),
+                            intrinsic->def.num_components);
    case nir_intrinsic_load_streamout_buffer_amd:
       return load_extra(b, stage,
                         offsetof(struct mydrv_amd_extras, capture) +

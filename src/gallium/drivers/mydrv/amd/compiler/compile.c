@@ -154,6 +154,8 @@ mydrv_amd_compile(const struct radeon_info *chip, const struct mydrv_amd_source 
                   const struct mydrv_amd_source *vertex, const union mydrv_amd_key *key,
                   struct mydrv_amd_program *program)
 {
+   assert(!program->code.size && !program->registers.count);
+   assert(!vertex == (source->nir->info.stage != MESA_SHADER_GEOMETRY));
    struct mydrv_amd_stage stage = {
       .chip = chip,
       .key = key,

@@ -13,6 +13,7 @@
 #pragma once
 
 #include "amd/chip/chip.h"
+#include "common/alpha_test.h"
 #include "compiler/shader_enums.h"
 #include "util/u_dynarray.h"
 #include "nir.h"
@@ -56,6 +57,7 @@ struct mydrv_amd_extras {
    uint32_t ring[4];
    uint32_t capture[PIPE_MAX_SO_BUFFERS][4];
    uint32_t stipple[4];
+   struct mydrv_alpha_test alpha_test;
 };
 
 /* A shader's table holds just the descriptors that it can reach, kind after kind. */
@@ -85,7 +87,7 @@ struct mydrv_amd_source {
    struct mydrv_amd_table table;
    uint8_t attribute_count;
    uint8_t colors_written;
-   bool reads_base_vertex, reads_draw_id, reads_primitive_id;
+   bool reads_base_vertex, reads_draw_id, reads_primitive_id, reads_colors;
 };
 
 struct mydrv_amd_fetch {
@@ -103,7 +105,8 @@ union mydrv_amd_key {
    struct {
       uint32_t export_formats; /* four bits for each target */
       uint8_t is_int8, is_int10;
-      bool alpha_to_one, stipple, smooth_points, smooth_edges;
+      uint8_t stippled_faces;
+      bool alpha_to_one, smooth_points, smooth_edges, tests_alpha, two_sided;
    } fragment;
 };
 

@@ -26,7 +26,7 @@ enum input {
 };
 
 static void
-add_stipple(nir_shader *nir)
+add_stipple(nir_shader *nir, unsigned faces)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
    nir_builder builder = nir_builder_at(nir_before_impl(impl)), *b = &builder;
@@ -37,7 +37,12 @@ add_stipple(nir_shader *nir)
                                       nir_imul_imm(b, nir_channel(b, place, 1), 4), zero, zero);
 
    /* The leftmost pixel has the highest bit. */
-   nir_demote_if(b, nir_ige(b, nir_ishl(b, row, nir_channel(b, place, 0)), zero));
+   nir_def *in_gap = nir_ige(b, nir_ishl(b, row, nir_channel(b, place, 0)), zero);
+   if (faces != PIPE_FACE_FRONT_AND_BACK) {
+      nir_def *is_front = nir_load_front_face(b, 1);
+      in_gap = nir_iand(b, in_gap, faces == PIPE_FACE_FRONT ? is_front : nir_inot(b, is_front));
+   }
+   nir_demote_if(b, in_gap);
    nir_metadata_preserve(impl, nir_metadata_control_flow);
 }
 
@@ -54,17 +59,29 @@ lower_point_coordinate(nir_builder *b, nir_intrinsic_instr *load, void *unused)
    return true;
 }
 
+/* NIR has no load for this, so bindings.c answers one that nothing else here uses. */
+static nir_def *
+load_alpha_test(nir_builder *b)
+{
+   return nir_load_user_data_amd(b);
+}
+
 static void
 apply_key(const union mydrv_amd_key *key, nir_shader *nir)
 {
-   if (key->fragment.stipple)
-      add_stipple(nir);
+   if (key->fragment.two_sided)
+      NIR_PASS_V(nir, nir_lower_two_sided_color, true);
+   if (key->fragment.stippled_faces)
+      add_stipple(nir, key->fragment.stippled_faces);
    if (key->fragment.smooth_edges)
       NIR_PASS_V(nir, nir_lower_poly_line_smooth, MYDRV_AMD_SMOOTH_SAMPLES);
    if (key->fragment.smooth_points) {
       NIR_PASS_V(nir, nir_lower_point_smooth, true);
       nir_shader_intrinsics_pass(nir, lower_point_coordinate, nir_metadata_control_flow, NULL);
    }
+
+   if (key->fragment.tests_alpha)
+      mydrv_lower_alpha_test(nir, load_alpha_test);
 
    const ac_nir_lower_ps_early_options early = {
       .optimize_frag_coord = true,

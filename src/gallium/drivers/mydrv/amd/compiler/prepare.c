@@ -163,5 +163,6 @@ mydrv_amd_prepare(struct mydrv_amd_source *source, nir_shader *nir)
    source->reads_base_vertex = BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_BASE_VERTEX);
    source->reads_draw_id = BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_DRAW_ID);
    source->reads_primitive_id = nir->info.inputs_read & VARYING_BIT_PRIMITIVE_ID;
+   source->reads_colors = nir->info.inputs_read & (VARYING_BIT_COL0 | VARYING_BIT_COL1);
    nir_sweep(nir);
 }

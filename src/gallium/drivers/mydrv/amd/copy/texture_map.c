@@ -26,6 +26,8 @@ copy_plane(const struct mydrv_amd_transfer *transfer, const struct plane *plane,
    const unsigned left = box->x / plane->layout.blk_w, top = box->y / plane->layout.blk_h;
    const unsigned columns = util_format_get_nblocksx(texture->format, box->width);
    const unsigned rows = util_format_get_nblocksy(texture->format, box->height);
+   const struct mydrv_amd_memory *memory = mydrv_amd_resource(transfer->base.resource)->memory;
+   ASSERTED const uint8_t *end = memory->map + memory->size;
    uint8_t *linear = transfer->untiled + plane->first_byte;
 
    for (int z = box->z; z < box->z + box->depth; z++) {
@@ -35,6 +37,7 @@ copy_plane(const struct mydrv_amd_transfer *transfer, const struct plane *plane,
                                                 device->addrlib, &device->chip, &plane->layout,
                                                 &extent, transfer->base.level, x, y, z,
                                                 texture->target == PIPE_TEXTURE_3D);
+            assert(tiled + plane->bytes <= end);
             memcpy(to_texture ? tiled : linear, to_texture ? linear : tiled, plane->bytes);
          }
       }

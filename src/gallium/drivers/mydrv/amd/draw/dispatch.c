@@ -2,6 +2,7 @@
 
 /* Dispatches, and the barriers that the application asks for. */
 #include "amd/draw/draw.h"
+#include "common/out_of_memory.h"
 
 #define GRID_SGPRS (R_00B900_COMPUTE_USER_DATA_0 + 4 * MYDRV_AMD_SGPR_GRID)
 #define INITIATOR                                                                                  \

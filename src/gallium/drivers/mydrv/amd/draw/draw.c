@@ -3,6 +3,7 @@
 /* Turns draw_vbo into draw packets. */
 #include "amd/draw/draw.h"
 
+#include "common/out_of_memory.h"
 #include "util/u_inlines.h"
 #include "util/u_upload_mgr.h"
 
@@ -34,6 +35,7 @@ vertex_shader(const struct mydrv_amd_state *state)
 static ALWAYS_INLINE void
 emit_index_state(struct mydrv_amd_state *state, const struct pipe_draw_info *info)
 {
+   assert(info->index_size <= 4 && info->index_size != 3);
    static const uint8_t types[] = {
       [1] = V_028A7C_VGT_INDEX_8, [2] = V_028A7C_VGT_INDEX_16, [4] = V_028A7C_VGT_INDEX_32};
    struct mydrv_amd_batch *batch = &state->batch;
@@ -81,6 +83,7 @@ work_around_scissor(struct mydrv_amd_state *state)
 static ALWAYS_INLINE void
 set_instance_count(struct mydrv_amd_batch *batch, uint32_t count)
 {
+   assert(count > 0);
    uint64_t *shadow = mydrv_amd_shadow_of(batch, R_030934_VGT_NUM_INSTANCES);
    if (*shadow != count) {
       *shadow = count;
@@ -93,6 +96,8 @@ draw_one(struct mydrv_amd_state *state, const struct pipe_draw_info *info,
          const struct indices *indices, const struct pipe_draw_start_count_bias *draw,
          uint32_t base_vertex)
 {
+   assert(!state->batch.wanted);
+   assert(!indices->memory || draw->start < indices->count);
    struct mydrv_amd_batch *batch = &state->batch;
    const uint32_t flags = mydrv_amd_predicate(state);
 
@@ -153,6 +158,10 @@ static void
 draw_indirectly(struct mydrv_amd_state *state, const struct pipe_draw_info *info, unsigned draw_id,
                 const struct indices *indices, const struct pipe_draw_indirect_info *indirect)
 {
+   assert(indirect->offset % 4 == 0 && indirect->stride % 4 == 0);
+   assert(!indirect->indirect_draw_count || indirect->indirect_draw_count_offset % 4 == 0);
+   assert(!draw_id || indirect->draw_count == 1);
+   assert(!indices->memory || indices->count);
    struct mydrv_amd_batch *batch = &state->batch;
    uint64_t count_address = 0;
 

@@ -65,6 +65,8 @@ shrink_cache(struct mydrv_amd_allocator *allocator, uint64_t limit)
 static void
 recycle(struct mydrv_amd_allocator *allocator, struct mydrv_amd_memory *memory)
 {
+   simple_mtx_assert_locked(&allocator->lock);
+   assert(!memory->references && memory->last_use <= p_atomic_read(&allocator->timeline->finished));
    struct mydrv_amd_chunk *chunk = memory->chunk;
 
    if (chunk) {
@@ -83,10 +85,10 @@ recycle(struct mydrv_amd_allocator *allocator, struct mydrv_amd_memory *memory)
 }
 
 static void
-recycle_retired(struct mydrv_amd_allocator *allocator, uint64_t nanoseconds)
+recycle_retired(struct mydrv_amd_allocator *allocator)
 {
    list_for_each_entry_safe(struct mydrv_amd_memory, memory, &allocator->retiring, link) {
-      if (!mydrv_amd_timeline_wait(allocator->timeline, memory->last_use, nanoseconds))
+      if (!mydrv_amd_timeline_wait(allocator->timeline, memory->last_use, 0))
          return;
       list_del(&memory->link);
       recycle(allocator, memory);
@@ -94,10 +96,21 @@ recycle_retired(struct mydrv_amd_allocator *allocator, uint64_t nanoseconds)
 }
 
 void
+mydrv_amd_allocator_reclaim(struct mydrv_amd_allocator *allocator)
+{
+   struct mydrv_amd_timeline *timeline = allocator->timeline;
+   mydrv_amd_timeline_wait(timeline, p_atomic_read(&timeline->submitted), OS_TIMEOUT_INFINITE);
+
+   simple_mtx_lock(&allocator->lock);
+   recycle_retired(allocator);
+   shrink_cache(allocator, 0);
+   simple_mtx_unlock(&allocator->lock);
+}
+
+void
 mydrv_amd_allocator_finish(struct mydrv_amd_allocator *allocator)
 {
-   recycle_retired(allocator, OS_TIMEOUT_INFINITE);
-   shrink_cache(allocator, 0);
+   mydrv_amd_allocator_reclaim(allocator);
    for (unsigned heap = 0; heap < MYDRV_AMD_HEAP_COUNT; heap++) {
       list_for_each_entry_safe(struct mydrv_amd_chunk, chunk, &allocator->chunks[heap], link)
          destroy_chunk(allocator, chunk);
@@ -109,6 +122,7 @@ static struct mydrv_amd_memory *
 describe(struct mydrv_amd_allocator *allocator, struct mydrv_amd_bo *bo, enum mydrv_amd_heap heap,
          uint64_t address, uint64_t size)
 {
+   assert(address >= bo->address && address + size <= bo->address + bo->size);
    struct mydrv_amd_memory *memory = malloc(sizeof(*memory));
    if (memory) {
       *memory = (struct mydrv_amd_memory){
@@ -176,8 +190,11 @@ allocate_part(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_t ali
 {
    list_for_each_entry(struct mydrv_amd_chunk, chunk, &allocator->chunks[heap], link) {
       struct mydrv_amd_memory *memory = allocate_in(allocator, chunk, size, alignment, heap);
-      if (memory)
+      if (memory) {
+         /* Or each allocation would look at all the full chunks before this one. */
+         list_move_to(&chunk->link, &allocator->chunks[heap]);
          return memory;
+      }
    }
 
    struct mydrv_amd_chunk *chunk = malloc(sizeof(*chunk));
@@ -196,25 +213,28 @@ try_to_allocate(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_t a
                 enum mydrv_amd_heap heap)
 {
    size = align64(MAX2(size, 1), GRAIN_BYTES);
-   return size > LARGEST_IN_CHUNK || heap == MYDRV_AMD_HEAP_SHARED
-             ? allocate_whole(allocator, size, heap)
-             : allocate_part(allocator, size, MAX2(alignment, GRAIN_BYTES), heap);
+   simple_mtx_lock(&allocator->lock);
+   recycle_retired(allocator);
+   struct mydrv_amd_memory *memory =
+      size > LARGEST_IN_CHUNK || heap == MYDRV_AMD_HEAP_SHARED
+         ? allocate_whole(allocator, size, heap)
+         : allocate_part(allocator, size, MAX2(alignment, GRAIN_BYTES), heap);
+   assert(!memory || memory->address % MAX2(alignment, GRAIN_BYTES) == 0);
+   simple_mtx_unlock(&allocator->lock);
+   return memory;
 }
 
 struct mydrv_amd_memory *
 mydrv_amd_allocate(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_t alignment,
                    enum mydrv_amd_heap heap)
 {
-   simple_mtx_lock(&allocator->lock);
-   recycle_retired(allocator, 0);
+   assert(util_is_power_of_two_or_zero(alignment) && alignment <= 65536);
    struct mydrv_amd_memory *memory = try_to_allocate(allocator, size, alignment, heap);
-   if (!memory) {
-      recycle_retired(allocator, OS_TIMEOUT_INFINITE);
-      shrink_cache(allocator, 0);
-      memory = try_to_allocate(allocator, size, alignment, heap);
-   }
-   simple_mtx_unlock(&allocator->lock);
-   return memory;
+   if (memory)
+      return memory;
+
+   mydrv_amd_allocator_reclaim(allocator);
+   return try_to_allocate(allocator, size, alignment, heap);
 }
 
 struct mydrv_amd_memory *

@@ -4,7 +4,8 @@
  *
  * All contexts of a screen submit to one queue, so submissions finish in the order of
  * their numbers. Memory is never handed out again before the last submission that
- * used it has finished. Everything here may be called from any thread.
+ * used it has finished. Everything here may be called from any thread, and no lock is
+ * held over a wait for the GPU.
  */
 #pragma once
 
@@ -34,9 +35,12 @@ void mydrv_amd_timeline_finish(struct mydrv_amd_timeline *timeline);
 bool mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generation);
 bool mydrv_amd_timeline_is_lost(struct mydrv_amd_timeline *timeline, uint32_t generation);
 
-/* Call with the lock held. Returns the submission's number, or the last one's if it is dropped. */
-uint64_t mydrv_amd_timeline_submit(struct mydrv_amd_timeline *timeline, uint32_t generation,
-                                   struct mydrv_amd_submission work);
+/* Takes the lock, once there is room for one more submission. */
+void mydrv_amd_timeline_lock_for_submission(struct mydrv_amd_timeline *timeline);
+
+/* Returns false if the kernel lacks memory. Otherwise `submitted` is the number to wait for. */
+bool mydrv_amd_timeline_submit(struct mydrv_amd_timeline *timeline, uint32_t generation,
+                               struct mydrv_amd_submission work);
 bool mydrv_amd_timeline_wait(struct mydrv_amd_timeline *timeline, uint64_t number,
                              uint64_t nanoseconds);
 
@@ -70,6 +74,9 @@ void mydrv_amd_allocator_init(struct mydrv_amd_allocator *allocator,
                               struct mydrv_amd_timeline *timeline);
 void mydrv_amd_allocator_finish(struct mydrv_amd_allocator *allocator);
 
+/* Waits for all that has been submitted, and gives back to the kernel what is not in use. */
+void mydrv_amd_allocator_reclaim(struct mydrv_amd_allocator *allocator);
+
 /* The address is a multiple of 256 and of `alignment`, which is at most 64 KiB. */
 struct mydrv_amd_memory *mydrv_amd_allocate(struct mydrv_amd_allocator *allocator, uint64_t size,
                                             uint32_t alignment, enum mydrv_amd_heap heap);
@@ -84,6 +91,7 @@ void mydrv_amd_release(struct mydrv_amd_memory *memory);
 static inline struct mydrv_amd_memory *
 mydrv_amd_retain(struct mydrv_amd_memory *memory)
 {
+   assert(p_atomic_read(&memory->references) > 0);
    p_atomic_inc(&memory->references);
    return memory;
 }

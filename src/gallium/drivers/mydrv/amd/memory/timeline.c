@@ -34,6 +34,7 @@ mydrv_amd_timeline_finish(struct mydrv_amd_timeline *timeline)
 static void
 lose(struct mydrv_amd_timeline *timeline, int error)
 {
+   simple_mtx_assert_locked(&timeline->lock);
    if (error == -ECANCELED || error == -ENODATA || error == -ETIME)
       mydrv_error("the GPU was reset, and the OpenGL context is lost: dmesg says what hung it");
    else
@@ -44,6 +45,20 @@ lose(struct mydrv_amd_timeline *timeline, int error)
    timeline->queue_is_dead = true;
 }
 
+/* Returns true if it had to give up the lock to wait. */
+static bool
+had_to_wait(struct mydrv_amd_timeline *timeline, uint64_t number)
+{
+   simple_mtx_assert_locked(&timeline->lock);
+   if (number <= p_atomic_read(&timeline->finished))
+      return false;
+
+   simple_mtx_unlock(&timeline->lock);
+   mydrv_amd_timeline_wait(timeline, number, OS_TIMEOUT_INFINITE);
+   simple_mtx_lock(&timeline->lock);
+   return true;
+}
+
 bool
 mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generation)
 {
@@ -52,10 +67,10 @@ mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generatio
       lose(timeline, -ECANCELED);
 
    /* Two queues have no order, so the old one drains first. */
-   if (timeline->queue_is_dead) {
-      mydrv_amd_timeline_wait(timeline, timeline->submitted, OS_TIMEOUT_INFINITE);
+   while (timeline->queue_is_dead && had_to_wait(timeline, timeline->submitted))
+      continue;
+   if (timeline->queue_is_dead)
       timeline->queue_is_dead = !mydrv_amd_queue_replace(timeline->ws);
-   }
 
    const bool works = !timeline->queue_is_dead;
    *generation = timeline->generation;
@@ -75,32 +90,40 @@ mydrv_amd_timeline_is_lost(struct mydrv_amd_timeline *timeline, uint32_t generat
    return lost;
 }
 
-uint64_t
+/* This frees a sync object, and keeps the CPU from running far ahead. */
+void
+mydrv_amd_timeline_lock_for_submission(struct mydrv_amd_timeline *timeline)
+{
+   simple_mtx_lock(&timeline->lock);
+   while (timeline->submitted >= MYDRV_AMD_MAX_IN_FLIGHT &&
+          had_to_wait(timeline, timeline->submitted + 1 - MYDRV_AMD_MAX_IN_FLIGHT))
+      continue;
+}
+
+bool
 mydrv_amd_timeline_submit(struct mydrv_amd_timeline *timeline, uint32_t generation,
                           struct mydrv_amd_submission work)
 {
    simple_mtx_assert_locked(&timeline->lock);
    if (generation != timeline->generation)
-      return timeline->submitted;
+      return true;
 
-   /* This frees a sync object, and keeps the CPU from running far ahead. */
    const uint64_t number = timeline->submitted + 1;
-   if (number > MYDRV_AMD_MAX_IN_FLIGHT)
-      mydrv_amd_timeline_wait(timeline, number - MYDRV_AMD_MAX_IN_FLIGHT, OS_TIMEOUT_INFINITE);
-
+   assert(number <= p_atomic_read(&timeline->finished) + MYDRV_AMD_MAX_IN_FLIGHT);
    work.sync_object = timeline->sync_objects[number % MYDRV_AMD_MAX_IN_FLIGHT];
    const int error = mydrv_amd_queue_submit(timeline->ws, &work);
-   if (error)
-      lose(timeline, error);
-   else
+   if (!error)
       p_atomic_set(&timeline->submitted, number);
-   return timeline->submitted;
+   else if (error != -ENOMEM)
+      lose(timeline, error);
+   return error != -ENOMEM;
 }
 
 /* The kernel signals the work of a lost queue too, so every wait ends. */
 bool
 mydrv_amd_timeline_wait(struct mydrv_amd_timeline *timeline, uint64_t number, uint64_t nanoseconds)
 {
+   assert(number <= p_atomic_read(&timeline->submitted));
    uint64_t finished = p_atomic_read(&timeline->finished);
    if (number <= finished)
       return true;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 #include "amd/query/query.h"
 
+#include "common/out_of_memory.h"
 #include "util/os_time.h"
 #include "mydrv/bits.h"
 
@@ -83,21 +84,32 @@ release_spans(struct mydrv_amd_query *query)
 {
    while (query->span_count)
       mydrv_amd_release(query->spans[--query->span_count]);
+   query->span_is_open = false;
 }
 
-/* The spans must have been submitted. */
+/* The span must have been submitted. */
 static bool
-add_up_spans(struct mydrv_amd_query *query, uint64_t nanoseconds)
+wait_for_span(const struct mydrv_amd_query *query, unsigned index, uint64_t nanoseconds)
 {
-   if (query->span_count &&
-       !mydrv_amd_timeline_wait(&batch_of(query)->device->timeline,
-                                query->spans[query->span_count - 1]->last_use, nanoseconds))
-      return false;
+   return mydrv_amd_timeline_wait(&batch_of(query)->device->timeline, query->spans[index]->last_use,
+                                  nanoseconds);
+}
 
+/* Never waits. A span whose batch was dropped is finished too, and counts nothing. */
+static void
+add_up_finished_spans(struct mydrv_amd_query *query)
+{
+   unsigned count = 0;
+   while (count + query->span_is_open < query->span_count &&
+          !mydrv_amd_batch_writes(batch_of(query), query->spans[count]) &&
+          wait_for_span(query, count, 0)) {
+      query->sum += measure(query, (const union span *)query->spans[count]->map);
+      mydrv_amd_release(query->spans[count++]);
+   }
+
+   query->span_count -= count;
    for (unsigned i = 0; i < query->span_count; i++)
-      query->sum += measure(query, (const union span *)query->spans[i]->map);
-   release_spans(query);
-   return true;
+      query->spans[i] = query->spans[count + i];
 }
 
 static void
@@ -124,8 +136,10 @@ static bool
 open_span(struct mydrv_amd_query *query)
 {
    struct mydrv_amd_device *device = batch_of(query)->device;
-   if (query->span_count == MAX_SPANS)
-      add_up_spans(query, OS_TIMEOUT_INFINITE);
+   if (query->span_count == MAX_SPANS) {
+      wait_for_span(query, 0, OS_TIMEOUT_INFINITE);
+      add_up_finished_spans(query);
+   }
 
    struct mydrv_amd_memory *memory =
       mydrv_amd_allocate(&device->allocator, sizeof(union span), 0, MYDRV_AMD_HEAP_READABLE);
@@ -219,8 +233,10 @@ get_query_result(struct pipe_context *context, struct pipe_query *base, bool wai
 
    if (query->span_count && mydrv_amd_batch_writes(batch, query->spans[query->span_count - 1]))
       batch->flush(batch, MYDRV_FLUSH_QUERY);
-   if (!add_up_spans(query, wait ? OS_TIMEOUT_INFINITE : 0))
+   if (query->span_count &&
+       !wait_for_span(query, query->span_count - 1, wait ? OS_TIMEOUT_INFINITE : 0))
       return false;
+   add_up_finished_spans(query);
 
    if (counts_samples(query) && query->type != PIPE_QUERY_OCCLUSION_COUNTER)
       result->b = query->sum != 0;
@@ -261,13 +277,16 @@ set_active_query_state(struct pipe_context *context, bool active)
    mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_QUERIES;
 }
 
-/* The query has passed if any span has a sample. Spans that the CPU has added up already are gone.
- */
+/* The query has passed if any span has a sample. */
 static void
 emit_condition(struct mydrv_amd_queries *queries)
 {
    struct mydrv_amd_state *state = queries->state;
-   const struct mydrv_amd_query *query = queries->condition;
+   struct mydrv_amd_query *query = queries->condition;
+
+   /* The GPU would wait for ever for a span that was dropped. */
+   if (query)
+      add_up_finished_spans(query);
 
    if (!query || query->sum || !query->span_count) {
       const bool passed = !query || query->sum;

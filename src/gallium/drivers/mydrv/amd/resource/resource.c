@@ -117,6 +117,7 @@ resource_create(struct pipe_screen *screen, const struct pipe_resource *template
 bool
 mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer)
 {
+   assert(buffer->base.target == PIPE_BUFFER);
    if (buffer->memory->heap == MYDRV_AMD_HEAP_SHARED)
       return false;
 

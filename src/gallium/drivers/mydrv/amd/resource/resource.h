@@ -50,6 +50,7 @@ mydrv_amd_resource(struct pipe_resource *resource)
 static inline void
 mydrv_amd_mark_written(struct mydrv_amd_resource *buffer, unsigned offset, unsigned size)
 {
+   assert(buffer->base.target == PIPE_BUFFER);
    util_range_add(&buffer->base, &buffer->written, offset, offset + size);
 }
 

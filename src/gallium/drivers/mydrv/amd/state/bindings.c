@@ -19,6 +19,7 @@ static void
 set_constant_buffer(struct pipe_context *context, enum pipe_shader_type stage, unsigned slot,
                     bool take_ownership, const struct pipe_constant_buffer *buffer)
 {
+   assert(slot < MYDRV_AMD_MAX_UNIFORMS);
    struct mydrv_amd_state *state = mydrv_amd_state(context);
    struct pipe_constant_buffer *bound = &state->stages[stage].uniforms[slot];
    state->changed |= (slot ? MYDRV_AMD_NEW_TABLE : MYDRV_AMD_NEW_UNIFORMS) << stage;
@@ -36,6 +37,7 @@ static void
 set_shader_buffers(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
                    unsigned count, const struct pipe_shader_buffer *buffers, unsigned writable)
 {
+   assert(first + count <= MYDRV_AMD_MAX_STORAGE);
    struct mydrv_amd_bindings *bindings = change_table(context, stage);
    for (unsigned i = 0; i < count; i++)
       util_copy_shader_buffer(&bindings->storage[first + i], buffers ? &buffers[i] : NULL);
@@ -49,6 +51,7 @@ set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, uns
                   unsigned count, unsigned unbound, bool take_ownership,
                   struct pipe_sampler_view **views)
 {
+   assert(first + count + unbound <= MYDRV_AMD_MAX_TEXTURES);
    struct pipe_sampler_view **bound = change_table(context, stage)->views + first;
    for (unsigned i = 0; i < count + unbound; i++) {
       struct pipe_sampler_view *view = views && i < count ? views[i] : NULL;
@@ -61,6 +64,7 @@ static void
 bind_sampler_states(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
                     unsigned count, void **samplers)
 {
+   assert(first + count <= MYDRV_AMD_MAX_TEXTURES);
    void **bound = change_table(context, stage)->samplers + first;
    for (unsigned i = 0; i < count; i++)
       bound[i] = samplers ? samplers[i] : NULL;
@@ -82,6 +86,7 @@ static void
 set_shader_images(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
                   unsigned count, unsigned unbound, const struct pipe_image_view *images)
 {
+   assert(first + count + unbound <= MYDRV_AMD_MAX_IMAGES);
    struct pipe_image_view *bound = change_table(context, stage)->images + first;
    for (unsigned i = 0; i < count + unbound; i++)
       util_copy_image_view(&bound[i], images && i < count ? &images[i] : NULL);

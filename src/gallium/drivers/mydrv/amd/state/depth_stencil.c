@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The depth and stencil tests. Gallium numbers comparisons as the hardware does. */
+/* The depth, stencil and alpha tests. Gallium numbers comparisons as the hardware does. */
 #include "amd/state/groups.h"
 
 #define BACK_OPERATIONS_SHIFT 12
@@ -41,10 +41,24 @@ create_depth_stencil_alpha_state(struct pipe_context *context,
          S_028430_STENCILMASK(face->valuemask) | S_028430_STENCILWRITEMASK(face->writemask) |
          S_028430_STENCILOPVAL(1); /* the step of adding and subtracting */
    }
+
+   tests->tests_alpha = mydrv_tests_alpha(state);
+   tests->alpha_func = state->alpha_func;
+   tests->alpha_reference = state->alpha_ref_value;
    return tests;
 }
 
-MYDRV_AMD_BINDER(depth_stencil, MYDRV_AMD_NEW_DEPTH_STENCIL)
+static void
+bind_depth_stencil(struct pipe_context *context, void *object)
+{
+   struct mydrv_amd_state *state = mydrv_amd_state(context);
+   const struct mydrv_amd_depth_stencil *tests = state->depth_stencil = object;
+   const bool tests_alpha = tests && tests->tests_alpha;
+
+   state->changed |= MYDRV_AMD_NEW_DEPTH_STENCIL | (tests_alpha ? MYDRV_AMD_NEW_EXTRAS : 0) |
+                     (tests_alpha != state->tests_alpha ? MYDRV_AMD_NEW_SHADERS : 0);
+   state->tests_alpha = tests_alpha;
+}
 
 static void
 set_stencil_ref(struct pipe_context *context, const struct pipe_stencil_ref reference)

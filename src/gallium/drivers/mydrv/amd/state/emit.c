@@ -19,7 +19,7 @@ static const struct {
    {mydrv_amd_emit_programs, NEW(PROGRAMS)},
    {mydrv_amd_emit_varyings, NEW(PROGRAMS) | NEW(RASTERIZER)},
    {mydrv_amd_emit_attributes, NEW_BINDINGS | NEW(ELEMENTS) | NEW(VERTEX_BUFFERS)},
-   {mydrv_amd_emit_extras, NEW_BINDINGS | NEW(CAPTURE) | NEW(STIPPLE)},
+   {mydrv_amd_emit_extras, NEW_BINDINGS | NEW(CAPTURE) | NEW(EXTRAS) | NEW(FRAMEBUFFER)},
    {mydrv_amd_emit_capture, NEW(PROGRAMS) | NEW(CAPTURE) | NEW(QUERIES)},
    {mydrv_amd_emit_framebuffer, NEW(FRAMEBUFFER) | NEW(MEMORY)},
    {mydrv_amd_emit_blend, NEW(BLEND) | NEW(FRAMEBUFFER) | NEW(PROGRAMS)},

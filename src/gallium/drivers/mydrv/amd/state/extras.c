@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
 /* The memory that programs need without the application knowing: scratch space for
- * arrays and spilled registers, the geometry shader's ring, and the stipple pattern.
+ * arrays and spilled registers, the geometry shader's ring, the stipple pattern
+ * and the alpha test.
  */
 #include "amd/state/groups.h"
 
@@ -94,13 +95,18 @@ mydrv_amd_emit_extras(struct mydrv_amd_state *state)
    const unsigned scratch = MAX2(state->geometry->program.scratch_bytes_per_wave,
                                  state->fragment->program.scratch_bytes_per_wave);
    const bool ring = state->geometry->program.copy_shader_offset;
-   const bool stipple = state->fragment->key.fragment.stipple;
-   if (!scratch && !ring && !stipple && !mydrv_amd_last_vertex_shader(state)->captures)
+   const bool stipple = state->fragment->key.fragment.stippled_faces;
+   if (!scratch && !ring && !stipple && !state->tests_alpha &&
+       !mydrv_amd_last_vertex_shader(state)->captures)
       return true;
 
    struct mydrv_amd_extras extras = {0}, *copy;
    uint64_t address;
    use_capture_targets(state, &extras);
+   if (state->tests_alpha)
+      extras.alpha_test =
+         mydrv_alpha_test_for(state->depth_stencil->alpha_func,
+                              state->depth_stencil->alpha_reference, &state->framebuffer);
    if (!mydrv_amd_use_scratch(state, &state->draw_scratch, scratch, extras.scratch) ||
        (ring && !use_ring(state, extras.ring)) ||
        (stipple && !upload_stipple(state, extras.stipple)) ||

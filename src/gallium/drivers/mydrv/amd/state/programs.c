@@ -45,7 +45,13 @@ choose_fragment(struct mydrv_amd_state *state)
    mydrv_amd_choose_exports(state, &key);
    key.fragment.alpha_to_one =
       state->blend->alpha_to_one && rasterizer->multisample && state->samples > 1;
-   key.fragment.stipple = rasterizer->poly_stipple_enable && kind == MESA_PRIM_TRIANGLES;
+   key.fragment.tests_alpha = state->tests_alpha;
+   key.fragment.two_sided =
+      rasterizer->light_twoside && state->stages[PIPE_SHADER_FRAGMENT].shader->source.reads_colors;
+   if (rasterizer->poly_stipple_enable && kind == MESA_PRIM_TRIANGLES)
+      key.fragment.stippled_faces =
+         (rasterizer->fill_front == PIPE_POLYGON_MODE_FILL ? PIPE_FACE_FRONT : 0) |
+         (rasterizer->fill_back == PIPE_POLYGON_MODE_FILL ? PIPE_FACE_BACK : 0);
    key.fragment.smooth_points = rasterizer->point_smooth && kind == MESA_PRIM_POINTS;
    key.fragment.smooth_edges = mydrv_amd_smooths_edges(state);
    return choose(state, &state->fragment, PIPE_SHADER_FRAGMENT, &key);

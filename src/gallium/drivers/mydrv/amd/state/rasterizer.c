@@ -127,7 +127,7 @@ static void
 set_polygon_stipple(struct pipe_context *context, const struct pipe_poly_stipple *stipple)
 {
    mydrv_amd_state(context)->stipple = *stipple;
-   mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_STIPPLE;
+   mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_EXTRAS;
 }
 
 /* The state tracker has already compiled the planes into the shader. */

@@ -24,7 +24,7 @@ enum mydrv_amd_change {
    MYDRV_AMD_NEW_VERTEX_BUFFERS = 1 << 9,
    MYDRV_AMD_NEW_SHADERS = 1 << 10,
    MYDRV_AMD_NEW_PROGRAMS = 1 << 11, /* other variants were chosen */
-   MYDRV_AMD_NEW_STIPPLE = 1 << 12,
+   MYDRV_AMD_NEW_EXTRAS = 1 << 12,   /* the stipple or the alpha test */
    MYDRV_AMD_NEW_CAPTURE = 1 << 13,
    MYDRV_AMD_NEW_QUERIES = 1 << 14,
    MYDRV_AMD_NEW_MEMORY = 1 << 15,   /* all bound memory must be declared to the batch again */
@@ -43,6 +43,9 @@ struct mydrv_amd_blend {
 
 struct mydrv_amd_depth_stencil {
    uint32_t depth_control, stencil_control, stencil_masks[2];
+   bool tests_alpha;
+   uint8_t alpha_func;
+   float alpha_reference;
 };
 
 struct mydrv_amd_rasterizer {
@@ -124,6 +127,7 @@ struct mydrv_amd_state {
    struct mydrv_amd_elements *elements;
    struct pipe_blend_color blend_color;
    struct pipe_stencil_ref stencil_ref;
+   bool tests_alpha;
    struct pipe_viewport_state viewport;
    struct pipe_scissor_state scissor;
    struct pipe_poly_stipple stipple;

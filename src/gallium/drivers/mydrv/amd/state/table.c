@@ -76,10 +76,11 @@ mydrv_amd_emit_table(struct mydrv_amd_state *state, enum pipe_shader_type stage,
       return true;
 
    uint64_t address;
-   uint32_t *next = mydrv_amd_upload(&state->batch, table->words * sizeof(*next), &address);
-   if (!next)
+   uint32_t *const words = mydrv_amd_upload(&state->batch, table->words * sizeof(*words), &address);
+   if (!words)
       return false;
 
+   uint32_t *next = words;
    for (unsigned i = 0; i < table->count[MYDRV_AMD_UNIFORM_BUFFER]; i++, next += 4) {
       const struct pipe_constant_buffer *block = &bound->uniforms[1 + i];
       describe_range(state, next, block->buffer, block->buffer_offset, block->buffer_size, false);
@@ -95,6 +96,7 @@ mydrv_amd_emit_table(struct mydrv_amd_state *state, enum pipe_shader_type stage,
       memcpy(next, bound->samplers[i] ? bound->samplers[i] : &no_sampler, sizeof(no_sampler));
    for (unsigned i = 0; i < table->count[MYDRV_AMD_IMAGE]; i++, next += 8)
       describe_image(state, next, &bound->images[i]);
+   assert(next == words + table->words);
 
    mydrv_amd_set(&state->batch, offset, address);
    return true;

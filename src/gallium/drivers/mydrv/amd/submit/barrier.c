@@ -41,6 +41,7 @@ write_at_end_of_pipe(struct mydrv_amd_batch *batch, uint32_t event, uint32_t wha
 void
 mydrv_amd_write_timestamp(struct mydrv_amd_batch *batch, uint64_t address)
 {
+   assert(address % sizeof(uint64_t) == 0);
    write_at_end_of_pipe(batch, EVENT_TYPE(V_028A90_BOTTOM_OF_PIPE_TS),
                         EOP_DATA_SEL(EOP_DATA_SEL_TIMESTAMP), address, 0);
 }
@@ -66,6 +67,7 @@ drain_targets(struct mydrv_amd_batch *batch)
 void
 mydrv_amd_write_barrier(struct mydrv_amd_batch *batch)
 {
+   assert(batch->wanted != MYDRV_AMD_NO_BARRIER);
    batch->barriers++;
    if (batch->wanted >= MYDRV_AMD_DRAIN_SHADERS)
       mydrv_amd_event(batch, CS_PARTIAL_FLUSH, 4);
@@ -85,6 +87,8 @@ mydrv_amd_copy_memory(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *to
                       uint64_t to_offset, struct mydrv_amd_memory *from, uint64_t from_offset,
                       uint64_t size)
 {
+   assert(to_offset + size <= to->size && from_offset + size <= from->size);
+   assert(to != from || to_offset + size <= from_offset || from_offset + size <= to_offset);
    for (uint64_t done = 0; done < size; done += COPY_BYTES) {
       mydrv_amd_begin(batch);
       mydrv_amd_use(batch, from, MYDRV_AMD_COPY_FROM);

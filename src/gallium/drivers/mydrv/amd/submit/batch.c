@@ -8,6 +8,7 @@
 
 #include "ac_debug.h"
 #include "ac_pm4.h"
+#include "common/out_of_memory.h"
 #include "util/os_time.h"
 
 #define BATCH_WORDS   (128 * 1024)
@@ -24,6 +25,7 @@ first_word(const struct mydrv_amd_batch *batch)
 static void
 start(struct mydrv_amd_batch *batch)
 {
+   assert(!batch->use_count);
    struct mydrv_amd_device *device = batch->device;
    const struct ac_pm4_state *preamble = device->preamble;
 
@@ -31,6 +33,7 @@ start(struct mydrv_amd_batch *batch)
    batch->next = first_word(batch) + preamble->ndw;
    batch->limit = first_word(batch) + BATCH_WORDS - MYDRV_AMD_OPERATION_WORDS - CLOSING_WORDS;
    batch->operation = 0;
+   batch->operation_start = batch->next;
    batch->wanted = MYDRV_AMD_NO_BARRIER;
    batch->barriers++;
    memset(batch->settled, 0, sizeof(batch->settled));
@@ -115,8 +118,8 @@ list_handles(const struct mydrv_amd_batch *batch, uint32_t *handles)
    return count;
 }
 
-static void
-send(struct mydrv_amd_batch *batch, uint32_t words)
+static bool
+try_to_send(struct mydrv_amd_batch *batch, uint32_t words)
 {
    struct mydrv_amd_timeline *timeline = &batch->device->timeline;
    uint32_t handles[MYDRV_AMD_USE_SLOTS];
@@ -128,15 +131,29 @@ send(struct mydrv_amd_batch *batch, uint32_t words)
    };
 
    /* Under the lock, so that the numbers in a memory only rise. */
-   simple_mtx_lock(&timeline->lock);
-   batch->last_submission = mydrv_amd_timeline_submit(timeline, batch->generation, work);
-   for (unsigned i = 0; i < batch->use_count; i++) {
+   mydrv_amd_timeline_lock_for_submission(timeline);
+   const bool had_memory = mydrv_amd_timeline_submit(timeline, batch->generation, work);
+   batch->last_submission = timeline->submitted;
+   for (unsigned i = 0; had_memory && i < batch->use_count; i++) {
       const struct mydrv_amd_use *use = &batch->uses[batch->used_slots[i]];
       p_atomic_set(&use->memory->last_use, batch->last_submission);
       if (use->write != MYDRV_AMD_READ)
          p_atomic_set(&use->memory->last_write, batch->last_submission);
    }
    simple_mtx_unlock(&timeline->lock);
+   return had_memory;
+}
+
+/* No batch builds on another's registers, so the context outlives one that is dropped. */
+static void
+send(struct mydrv_amd_batch *batch, uint32_t words)
+{
+   if (try_to_send(batch, words))
+      return;
+
+   mydrv_amd_allocator_reclaim(&batch->device->allocator);
+   if (!try_to_send(batch, words))
+      mydrv_report_out_of_memory();
 }
 
 static void
@@ -180,6 +197,7 @@ mydrv_amd_batch_submit(struct mydrv_amd_batch *batch, enum mydrv_flush_reason re
       *batch->next++ = PKT3_NOP_PAD;
 
    const uint32_t words = batch->next - first_word(batch);
+   assert(words <= BATCH_WORDS);
    if (mydrv_debug_flags() & MYDRV_DEBUG_PACKETS)
       print(batch, words, reason);
    count(batch, words, reason);

@@ -77,15 +77,11 @@ create_preamble(const struct radeon_info *chip, uint64_t border_colors)
 }
 
 bool
-mydrv_amd_device_init(struct mydrv_amd_device *device, int fd)
+mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *ws,
+                      const struct radeon_info *chip)
 {
-   device->ws = mydrv_amd_winsys_create(fd, &device->chip);
-   if (!device->ws)
-      return false;
-   if (!mydrv_amd_chip_is_supported(&device->chip)) {
-      mydrv_amd_winsys_destroy(device->ws);
-      return false;
-   }
+   device->ws = ws;
+   device->chip = *chip;
 
    const bool has_timeline = mydrv_amd_timeline_init(&device->timeline, device->ws);
    mydrv_amd_allocator_init(&device->allocator, &device->timeline);

@@ -45,8 +45,9 @@ struct mydrv_amd_device {
    uint32_t moves;
 };
 
-/* Returns false after printing why, with nothing left to finish. */
-bool mydrv_amd_device_init(struct mydrv_amd_device *device, int fd);
+/* Takes over `ws`. Returns false after printing why, with nothing left to finish. */
+bool mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *ws,
+                           const struct radeon_info *chip);
 void mydrv_amd_device_finish(struct mydrv_amd_device *device);
 
 /* Each barrier includes those before it. */
@@ -80,6 +81,7 @@ enum mydrv_amd_bank { MYDRV_AMD_CONTEXT_BANK, MYDRV_AMD_SHADER_BANK, MYDRV_AMD_C
 
 struct mydrv_amd_batch {
    uint32_t *next, *limit; /* an operation may start anywhere up to `limit` */
+   uint32_t *operation_start;
    uint32_t operation;
    enum mydrv_amd_barrier wanted;
    uint32_t settled[MYDRV_AMD_BARRIER_COUNT]; /* the last operation before each kind */
@@ -120,9 +122,11 @@ mydrv_amd_batch_is_empty(const struct mydrv_amd_batch *batch)
 static inline void
 mydrv_amd_begin(struct mydrv_amd_batch *batch)
 {
+   assert(batch->next - batch->operation_start <= MYDRV_AMD_OPERATION_WORDS);
    if (unlikely(batch->next > batch->limit))
       batch->flush(batch, MYDRV_FLUSH_FULL);
    batch->operation++;
+   batch->operation_start = batch->next;
 }
 
 /* Memory (uses.c) */
@@ -174,6 +178,7 @@ static ALWAYS_INLINE void
 mydrv_amd_write_packet(struct mydrv_amd_batch *batch, unsigned opcode, uint32_t flags,
                        const uint32_t *body, unsigned words)
 {
+   assert(words > 0);
    uint32_t *packet = batch->next;
    packet[0] = PKT3(opcode, words - 1, 0) | flags;
 #pragma GCC unroll 9
@@ -194,6 +199,7 @@ mydrv_amd_write_packet(struct mydrv_amd_batch *batch, unsigned opcode, uint32_t 
 static ALWAYS_INLINE enum mydrv_amd_bank
 mydrv_amd_bank_of(uint32_t offset)
 {
+   assert(offset >= SI_SH_REG_OFFSET && offset % sizeof(uint32_t) == 0);
    if (offset >= CIK_UCONFIG_REG_OFFSET)
       return MYDRV_AMD_CONFIG_BANK;
    return offset >= SI_CONTEXT_REG_OFFSET ? MYDRV_AMD_CONTEXT_BANK : MYDRV_AMD_SHADER_BANK;
@@ -224,6 +230,7 @@ static ALWAYS_INLINE void
 mydrv_amd_set_row(struct mydrv_amd_batch *batch, uint32_t offset, const uint32_t *values,
                   unsigned count)
 {
+   assert(mydrv_amd_place_in_bank(offset) + count <= MYDRV_AMD_BANK_REGISTERS);
    static const uint8_t opcodes[] = {PKT3_SET_CONTEXT_REG, PKT3_SET_SH_REG, PKT3_SET_UCONFIG_REG};
    const enum mydrv_amd_bank bank = mydrv_amd_bank_of(offset);
    uint64_t *shadow = mydrv_amd_shadow_of(batch, offset);
@@ -255,6 +262,7 @@ static ALWAYS_INLINE void
 mydrv_amd_set_indexed(struct mydrv_amd_batch *batch, uint32_t offset, unsigned index,
                       uint32_t value)
 {
+   assert(mydrv_amd_bank_of(offset) == MYDRV_AMD_CONFIG_BANK);
    uint64_t *shadow = mydrv_amd_shadow_of(batch, offset);
    if (*shadow != value) {
       *shadow = value;

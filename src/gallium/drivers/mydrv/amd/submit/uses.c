@@ -23,6 +23,7 @@ find_slot(struct mydrv_amd_batch *batch, const struct mydrv_amd_memory *memory)
 static ATTRIBUTE_NOINLINE void
 occupy(struct mydrv_amd_batch *batch, struct mydrv_amd_use *use, struct mydrv_amd_memory *memory)
 {
+   assert(batch->use_count < MYDRV_AMD_USE_SLOTS / 2);
    use->memory = mydrv_amd_retain(memory);
    batch->used_slots[batch->use_count++] = use - batch->uses;
    batch->used_bytes += memory->size;
@@ -54,6 +55,7 @@ void
 mydrv_amd_use(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
               enum mydrv_amd_access access)
 {
+   assert(p_atomic_read(&memory->references) > 0);
    struct mydrv_amd_use *use = find_slot(batch, memory);
    if (unlikely(!use->memory))
       occupy(batch, use, memory);
@@ -102,6 +104,7 @@ mydrv_amd_upload(struct mydrv_amd_batch *batch, uint64_t size, uint64_t *address
    batch->arena_used += size;
    batch->counts[MYDRV_COUNT_UPLOADED_BYTES] += size;
    *address = batch->arena->address + offset;
+   assert(*address >> 32 == batch->device->chip.address32_hi);
    return batch->arena->map + offset;
 }
 

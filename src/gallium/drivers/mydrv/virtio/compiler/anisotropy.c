@@ -15,11 +15,6 @@ mydrv_may_be_anisotropic(const nir_shader *nir, const nir_tex_instr *tex)
           (tex->op == nir_texop_txd || (is_implicit && nir->info.stage == MESA_SHADER_FRAGMENT));
 }
 
-struct request {
-   const nir_shader *nir;
-   const uint8_t *degrees;
-};
-
 struct footprint {
    nir_def *axis; /* in texture coordinates */
    nir_def *ratio, *lod;
@@ -62,11 +57,15 @@ look_up(nir_builder *b, const nir_tex_instr *model, nir_def *at, nir_def *lod)
    return &tex->def;
 }
 
-static nir_def *
-average_lookups(nir_builder *b, nir_instr *instr, void *request)
+static bool
+average_lookups(nir_builder *b, nir_instr *instr, void *data)
 {
-   nir_tex_instr *tex = nir_instr_as_tex(instr);
-   const unsigned degree = ((const struct request *)request)->degrees[tex->texture_index];
+   const uint8_t *degrees = data;
+   nir_tex_instr *tex = instr->type == nir_instr_type_tex ? nir_instr_as_tex(instr) : NULL;
+   if (!tex || !mydrv_may_be_anisotropic(b->shader, tex) || !degrees[tex->texture_index])
+      return false;
+
+   const unsigned degree = degrees[tex->texture_index];
    nir_def *coordinates = nir_steal_tex_src(tex, nir_tex_src_coord);
    nir_def *projector = nir_steal_tex_src(tex, nir_tex_src_projector);
 
@@ -96,22 +95,15 @@ average_lookups(nir_builder *b, nir_instr *instr, void *request)
       nir_break_if(b, nir_inot(b, nir_flt(b, next, count)));
    }
    nir_pop_loop(b, NULL);
-   return nir_trim_vector(b, nir_fdiv(b, nir_load_var(b, sum), count), tex->def.num_components);
-}
-
-static bool
-is_anisotropic(const nir_instr *instr, const void *data)
-{
-   const struct request *request = data;
-   return instr->type == nir_instr_type_tex &&
-          mydrv_may_be_anisotropic(request->nir, nir_instr_as_tex(instr)) &&
-          request->degrees[nir_instr_as_tex(instr)->texture_index];
+   nir_def *mean = nir_fdiv(b, nir_load_var(b, sum), count);
+   nir_def_replace(&tex->def, nir_trim_vector(b, mean, tex->def.num_components));
+   return true;
 }
 
 void
 mydrv_lower_anisotropy(nir_shader *nir, const uint8_t degrees[MYDRV_MAX_STAGE_SLOTS])
 {
-   struct request request = {nir, degrees};
-   NIR_PASS(_, nir, nir_shader_lower_instructions, is_anisotropic, average_lookups, &request);
+   NIR_PASS(_, nir, nir_shader_instructions_pass, average_lookups, nir_metadata_none,
+            (void *)degrees);
    NIR_PASS(_, nir, nir_lower_vars_to_ssa);
 }

@@ -8,8 +8,8 @@
 #include "virtio/compiler/passes.h"
 
 /* Both leave room for those that tgsi.c adds. */
-#define MOST_TEMPORARIES 32600 /* TGSI has signed 16-bit indices */
-#define MOST_IMMEDIATES  1020  /* the host keeps 1,024 */
+#define MAX_TEMPORARIES 32600 /* TGSI has signed 16-bit indices */
+#define MAX_IMMEDIATES  1020  /* the host keeps 1,024 */
 
 void
 mydrv_compiler_init(struct mydrv_compiler *compiler, struct pipe_screen *screen,
@@ -22,7 +22,7 @@ mydrv_compiler_init(struct mydrv_compiler *compiler, struct pipe_screen *screen,
    *options = *(const nir_shader_compiler_options *)nir_to_tgsi_get_compiler_options(
       screen, PIPE_SHADER_IR_NIR, PIPE_SHADER_VERTEX);
 
-   /* Its MAD is a multiply and an add, and it has no LDEXP, DFLR or half floats. */
+   /* The host's MAD is a multiply and an add, and it has no LDEXP, DFLR or half floats. */
    options->fuse_ffma32 = false;
    options->lower_ffma32 = true;
    options->lower_ldexp = true;
@@ -35,7 +35,7 @@ mydrv_compiler_init(struct mydrv_compiler *compiler, struct pipe_screen *screen,
       options->lower_int64_options = ~0;
    }
 
-   /* It finds an array of images or counters by its first element. */
+   /* The host finds an array of images or counters by its first element. */
    options->lower_image_offset_to_range_base = true;
    options->lower_atomic_offset_to_range_base = true;
 
@@ -105,14 +105,18 @@ is_too_large(const struct tgsi_token *tokens)
 
    struct tgsi_shader_info info;
    tgsi_scan_shader(tokens, &info);
-   return info.immediate_count > MOST_IMMEDIATES ||
-          info.file_max[TGSI_FILE_TEMPORARY] >= MOST_TEMPORARIES;
+   return info.immediate_count > MAX_IMMEDIATES ||
+          info.file_max[TGSI_FILE_TEMPORARY] >= MAX_TEMPORARIES;
 }
 
 static void
 apply_key(const struct mydrv_host *host, const struct mydrv_shader_info *shader, nir_shader *nir,
           const struct mydrv_shader_key *key)
 {
+   /* This renumbers the application's blocks, so it precedes the passes that use their slots. */
+   if (!nir->info.first_ubo_is_default_ubo &&
+       (shader->params_slot || shader->ubos_as_ssbos || mydrv_reads_sysvals(key)))
+      NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
    if (shader->params_slot)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
    if (key->conversion.converted)
@@ -121,7 +125,7 @@ apply_key(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
       mydrv_log_writes(nir, &key->logs);
    if (key->table.own.count || key->table.handed_on)
       mydrv_lower_columns(nir, &key->table);
-   if (shader->stored_blocks)
+   if (shader->ubos_as_ssbos)
       mydrv_store_last_blocks(host, shader, nir);
    if (key->unbound_images)
       mydrv_skip_unbound_images(nir, key->unbound_images);
@@ -135,16 +139,19 @@ struct mydrv_shader_text
 mydrv_compile_nir(const struct mydrv_compiler *compiler, const struct mydrv_shader_info *shader,
                   nir_shader *nir, const struct mydrv_shader_key *key)
 {
+   assert(nir->info.stage == shader->stage && !(key->patch_vertices && key->primitive.input));
    nir_shader *own = nir;
-   if (key->control.patch_vertices)
-      nir = mydrv_make_control_shader(own, &key->control);
+   if (key->patch_vertices)
+      nir = mydrv_make_control_shader(own, key->patch_vertices);
    else if (key->primitive.input)
-      nir = mydrv_make_primitive_shader(own, &key->primitive);
+      nir = mydrv_make_raster_gs(own, &key->primitive);
    else
       apply_key(compiler->host, shader, nir, key);
    if (nir != own)
       ralloc_free(own);
    mydrv_lower_vertex_outputs(nir, &key->output);
+   if (mydrv_reads_sysvals(key))
+      mydrv_declare_sysvals(nir);
 
    const struct tgsi_token *tokens = translate(compiler, nir);
    const struct mydrv_shader_text result = is_too_large(tokens)

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "compiler/nir/nir.h"
+#include "common/alpha_test.h"
 #include "virtio/host/host.h"
 
 #define MYDRV_VECTOR_BYTES 16
@@ -22,7 +23,7 @@
 #define mydrv_is_zero(part)                                                                        \
    (!memcmp((const char *)&(part), (const char[sizeof(part)]){0}, sizeof(part)))
 
-/* One draw's parameters; see draw/params.h. */
+/* One draw's parameters; see draw/params.c. */
 struct mydrv_params_entry {
    uint32_t draw_id;
    int32_t base_vertex;
@@ -62,7 +63,7 @@ struct mydrv_columns {
    } at[MYDRV_MAX_COLUMNS];
 };
 
-/* What a shader reads from the table of draw/table.h. */
+/* What a shader reads from the table of fold/table.c. */
 struct mydrv_table_key {
    struct mydrv_columns own;
    uint16_t first_element, first_varying;
@@ -82,13 +83,7 @@ struct mydrv_conversion_key {
    uint32_t converted, is_signed, normalized, fixed_point, has_alpha;
 };
 
-/* For the control shader that passes a vertex shader's outputs on. */
-struct mydrv_control_key {
-   uint32_t patch_vertices;
-   float outer[4], inner[2];
-};
-
-/* For the geometry shader that stands in for the rasterizer's work on lines and polygons. */
+/* For the generated geometry shader that does the rasterizer's work on lines and polygons. */
 struct mydrv_primitive_key {
    /* Lines, triangles, or with adjacency one edge of a polygon: its two ends, and then four
     * corners of the polygon, starting at the provoking one.
@@ -98,10 +93,9 @@ struct mydrv_primitive_key {
    uint8_t mode;      /* a polygon mode */
    uint8_t faces;     /* those that are drawn */
    bool front_is_counterclockwise, two_sided, obeys_edge_flags, numbers_primitives;
-   uint32_t stipple_location;
+   bool offsets_depth, clips_at_zero;
+   uint16_t stipple_location;
    uint32_t flat_varyings[2];
-   float viewport_scale[3]; /* set only for an offset or a stipple */
-   float offset_units, offset_scale, offset_clamp;
 };
 
 struct mydrv_fragment_key {
@@ -111,14 +105,15 @@ struct mydrv_fragment_key {
    uint8_t primitive_id_shift; /* the host numbers the pieces of a polygon */
    uint8_t clip_distances;
    uint8_t stipple_location;
-   uint16_t stipple_pattern, stipple_factor;
-   uint16_t logic_op; /* one more than Gallium's number */
+   bool tests_alpha;
+   uint8_t logic_op;          /* one more than Gallium's number */
+   uint32_t unwritten_inputs; /* a mask of varying slots, which read as zero */
    uint16_t color_formats[PIPE_MAX_COLOR_BUFS];
 };
 
 /* For the last stage before the rasterizer. */
 struct mydrv_output_key {
-   float point_size;
+   uint32_t sets_point_size;
    uint32_t first_vertex_varyings[2];
 };
 
@@ -129,6 +124,26 @@ struct mydrv_slots {
 
 #define MYDRV_LOD_BIAS_STEPS 256
 
+/* What the shaders that emulate rasterizer state read. */
+struct mydrv_raster_values {
+   float viewport_scale[3];
+   float point_size;
+   float offset_units, offset_scale, offset_min, offset_max;
+   uint32_t stipple_pattern;
+   float stipple_bits_per_pixel;
+};
+
+/* Sysvals: uniforms that the driver appends to a shader's own. State with many values goes here and
+ * not in the key, where each value would cost the host a link.
+ */
+struct mydrv_sysvals {
+   struct mydrv_raster_values raster;
+   float outer_levels[4], inner_levels[2];
+   struct mydrv_alpha_test alpha_test;
+   int16_t lod_biases[MYDRV_MAX_STAGE_SLOTS];
+};
+static_assert(sizeof(struct mydrv_sysvals) % MYDRV_VECTOR_BYTES == 0, "whole vectors");
+
 /* All zero for the variant that is made when the shader is. It has no padding. */
 struct mydrv_shader_key {
    struct mydrv_slots first; /* those that earlier stages take */
@@ -138,18 +153,26 @@ struct mydrv_shader_key {
    struct mydrv_logs_key logs;
    struct mydrv_output_key output;
    struct mydrv_fragment_key fragment;
-   uint32_t unbound_images;
+   uint32_t unbound_images, biased_samplers;
+   uint32_t clamping_samplers[3]; /* for each coordinate, those with GL_CLAMP and a border */
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
-   int16_t lod_biases[MYDRV_MAX_STAGE_SLOTS];
    uint8_t anisotropies[MYDRV_MAX_STAGE_SLOTS];
 
    /* If one of these is set, the result is not this shader but a stage that follows it. */
-   struct mydrv_control_key control;
+   uint32_t patch_vertices; /* of a control shader that passes the outputs on */
    struct mydrv_primitive_key primitive;
 };
 
-/* The images for which one texel of zeros does as well as none. */
-struct mydrv_blankable {
+static inline bool
+mydrv_reads_sysvals(const struct mydrv_shader_key *key)
+{
+   return key->output.sets_point_size || key->fragment.stipple_location ||
+          key->fragment.tests_alpha || key->biased_samplers || key->patch_vertices ||
+          key->primitive.offsets_depth || key->primitive.stipple_location;
+}
+
+/* The image slots in which a null image, one texel of zeros, behaves as an unbound one. */
+struct mydrv_nullable {
    uint32_t slots, buffers; /* the rest are 2D */
    uint16_t formats[MYDRV_MAX_STAGE_SLOTS];
 };
@@ -158,23 +181,24 @@ struct mydrv_blankable {
 struct mydrv_shader_info {
    enum pipe_shader_type stage;
    unsigned shader_buffer_count, image_count;
-   uint32_t twinned_images; /* those that images.c binds twice */
-   struct mydrv_blankable blankable;
+   uint32_t aliased_images; /* those that images.c binds twice */
+   struct mydrv_nullable nullable;
 
+   unsigned uniform_vectors; /* those that come before the sysvals */
    uint8_t params_read;
    unsigned params_slot;   /* of the hidden uniform block, or 0 */
    uint32_t window_slots;  /* the hidden uniform blocks of uniform_blocks.c */
-   unsigned stored_blocks; /* its last uniform blocks, which are its last storage buffers */
+   unsigned ubos_as_ssbos; /* its last uniform blocks, which are its last storage buffers */
    bool can_pull;
    bool samples, samples_buffers;
    bool reads_primitive_id, reads_vertex_id;
    unsigned spare_sampler; /* a slot after its last that it declares and never reads, or 0 */
    uint32_t shadow_slots;  /* of which it reads only one channel of a depth comparison */
-   uint32_t cube_slots;
-   uint32_t slanted_slots; /* in which an anisotropic sampler makes a difference */
-   uint32_t raw_images;    /* buffer images that it packs itself; see mydrv_raw_image_format() */
+   uint32_t cube_slots, filtered_slots;
+   uint32_t anisotropic_slots; /* in which an anisotropic sampler makes a difference */
+   uint32_t raw_images; /* buffer images that it packs itself; see mydrv_raw_image_format() */
 
-   /* What the rasterizer's stand-ins depend on. The masks are of varying slots. */
+   /* For state/emulation.c. The masks are of varying slots. */
    uint64_t inputs, outputs, flat_inputs;
    uint64_t shaded_inputs;   /* the colours that glShadeModel decides about */
    enum mesa_prim primitive; /* that a geometry or evaluation shader makes, reduced */
@@ -185,6 +209,7 @@ struct mydrv_compiler {
    const struct mydrv_host *host;
    struct pipe_screen *screen; /* nir_to_tgsi reads its limits */
    nir_shader_compiler_options options;
+   bool filters_anisotropically; /* the user's choice, since it costs many lookups for one */
 };
 
 struct mydrv_shader_text {
@@ -239,13 +264,13 @@ void mydrv_declare_uniform_block(nir_shader *nir, unsigned slot, unsigned size);
 static inline bool
 mydrv_clips_in_shader(const struct mydrv_host *host)
 {
-   return !host->caps.v1.bset.has_cull && mydrv_host_has_fault(host, CLIPPING_NEEDS_CULL_DISTANCES);
+   return !host->caps.v1.bset.has_cull && host->wa.lower_clip_distances;
 }
 
 static inline bool
 mydrv_host_takes_uniforms(const struct mydrv_host *host, enum pipe_shader_type stage,
                           unsigned bytes)
 {
-   return align(bytes, MYDRV_VECTOR_BYTES) <=
+   return align(bytes, MYDRV_VECTOR_BYTES) + sizeof(struct mydrv_sysvals) <=
           host->caps.max_const_buffer_size[mydrv_host_stage(stage)];
 }

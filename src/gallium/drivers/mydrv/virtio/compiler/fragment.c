@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* What the host leaves undone around a fragment shader. */
+/* Fixed function that the host lacks, done in the fragment shader. */
 #include "compiler/nir/nir_lower_blend.h"
 #include "virtio/compiler/passes.h"
 #include "mydrv/bits.h"
@@ -24,10 +24,11 @@ store_to_all(nir_builder *b, nir_intrinsic_instr *store, void *data)
    return true;
 }
 
-/* Mesa's own pass sees only the first store. */
+/* Writes gl_FragColor to each colour buffer. nir_lower_fragcolor handles only the first store. */
 void
 mydrv_lower_color_broadcast(nir_shader *nir, unsigned buffers)
 {
+   assert(buffers && buffers <= PIPE_MAX_COLOR_BUFS);
    struct broadcast broadcast = {.count = buffers};
    nir_foreach_shader_out_variable(output, nir) {
       if (output->data.location != FRAG_RESULT_COLOR)
@@ -58,6 +59,8 @@ replace_input(nir_builder *b, int location, nir_def *value, const struct mydrv_f
       return nir_vector_insert_imm(b, value, nir_fsub_imm(b, 1, nir_channel(b, value, 1)), 1);
    if (location == VARYING_SLOT_PRIMITIVE_ID && key->primitive_id_shift)
       return nir_ushr_imm(b, value, key->primitive_id_shift);
+   if (location >= 0 && location < 32 && (key->unwritten_inputs & BITFIELD_BIT(location)))
+      return nir_imm_zero(b, value->num_components, value->bit_size);
    if (location == VARYING_SLOT_FACE && key->face)
       return nir_imm_boolN_t(b, key->face == PIPE_FACE_FRONT, value->bit_size);
    return NULL;
@@ -89,6 +92,7 @@ load_varying(nir_builder *b, int location, unsigned channels)
    return nir_resize_vector(b, nir_load_var(b, input), channels);
 }
 
+/* The line stipple: discards the fragment if the pattern's bit for its distance is 0. */
 static void
 discard_gaps(nir_builder *b, const struct mydrv_fragment_key *key)
 {
@@ -96,10 +100,11 @@ discard_gaps(nir_builder *b, const struct mydrv_fragment_key *key)
    nir_def *weighted = load_varying(b, key->stipple_location, 2);
    nir_def *pixels = nir_fadd_imm(
       b, nir_fdiv(b, nir_channel(b, weighted, 0), nir_channel(b, weighted, 1)), 1.0 / 64);
-   nir_def *bit =
-      nir_iand_imm(b, nir_udiv_imm(b, nir_f2u32(b, nir_fabs(b, pixels)), key->stipple_factor), 15);
-   nir_terminate_if(
-      b, nir_inot(b, nir_test_mask(b, nir_ushr(b, nir_imm_int(b, key->stipple_pattern), bit), 1)));
+   nir_def *bits =
+      nir_fmul(b, nir_fabs(b, pixels), mydrv_load_sysval(b, raster.stipple_bits_per_pixel));
+   nir_def *rest = nir_ushr(b, mydrv_load_sysval(b, raster.stipple_pattern),
+                            nir_iand_imm(b, nir_f2u32(b, bits), 15));
+   nir_terminate_if(b, nir_inot(b, nir_test_mask(b, rest, 1)));
 }
 
 static void
@@ -109,12 +114,6 @@ discard_clipped(nir_builder *b, unsigned distances)
       nir_def *four = load_varying(b, MYDRV_CLIP_LOCATION + (int)i / 4, 4);
       nir_terminate_if(b, nir_flt_imm(b, nir_channel(b, four, i % 4), 0));
    }
-}
-
-static int
-output_slots(const struct glsl_type *type, bool bindless)
-{
-   return (int)glsl_count_attribute_slots(type, false);
 }
 
 static void
@@ -133,10 +132,18 @@ apply_logic_op(nir_shader *nir, const struct mydrv_fragment_key *key)
    NIR_PASS(_, nir, nir_split_var_copies);
    NIR_PASS(_, nir, nir_lower_var_copies);
    NIR_PASS(_, nir, nir_lower_global_vars_to_local);
-   NIR_PASS(_, nir, nir_lower_io, nir_var_shader_out, output_slots, 0);
+   NIR_PASS(_, nir, nir_lower_io, nir_var_shader_out, mydrv_io_slots, 0);
    NIR_PASS(_, nir, nir_opt_constant_folding);
    NIR_PASS(_, nir, nir_io_add_const_offset_to_base, nir_var_shader_out);
    NIR_PASS(_, nir, nir_lower_blend, &options);
+}
+
+static nir_def *
+load_alpha_test(nir_builder *b)
+{
+   return nir_vec3(b, mydrv_load_sysval(b, alpha_test.first_equal),
+                   mydrv_load_sysval(b, alpha_test.last_equal),
+                   mydrv_load_sysval(b, alpha_test.func));
 }
 
 void
@@ -146,6 +153,7 @@ mydrv_lower_fragment(nir_shader *nir, const struct mydrv_fragment_key *key)
       nir_lower_texcoord_replace(nir, key->sprite_coords, false, false);
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, rewrite_load, nir_metadata_control_flow,
             (void *)key);
+   NIR_PASS(_, nir, nir_opt_dce); /* or an input that is no longer read would be declared */
 
    nir_builder b = nir_builder_at(nir_before_impl(nir_shader_get_entrypoint(nir)));
    discard_clipped(&b, key->clip_distances);
@@ -153,6 +161,8 @@ mydrv_lower_fragment(nir_shader *nir, const struct mydrv_fragment_key *key)
       discard_gaps(&b, key);
    nir_metadata_preserve(b.impl, nir_metadata_control_flow);
 
+   if (key->tests_alpha)
+      mydrv_lower_alpha_test(nir, load_alpha_test);
    if (key->logic_op)
       apply_logic_op(nir, key);
 }

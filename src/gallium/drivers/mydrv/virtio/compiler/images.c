@@ -3,7 +3,7 @@
 /* Images that the host cannot take as the shader has them.
  *
  * On OpenGL ES a shader may read an image or write it, but not both, unless it
- * has one 32-bit channel. Such an image is bound twice, and read through its twin.
+ * has one 32-bit channel. Such an image is bound twice, and read through its alias.
  */
 #include "compiler/nir/nir_format_convert.h"
 #include "virtio/compiler/passes.h"
@@ -43,7 +43,7 @@ note_use(nir_builder *b, nir_intrinsic_instr *access, void *data)
 }
 
 static uint32_t
-slots_to_twin(nir_shader *nir)
+slots_to_alias(nir_shader *nir)
 {
    struct uses uses = {0};
    uint32_t slots = 0;
@@ -59,58 +59,58 @@ slots_to_twin(nir_shader *nir)
    return slots;
 }
 
-/* The twins take the shader's last slots, in the order of their images. */
+/* The aliases take the shader's last slots, in the order of their images. */
 static unsigned
-twin_slot(const struct mydrv_shader_info *shader, unsigned slot)
+alias_slot(const struct mydrv_shader_info *shader, unsigned slot)
 {
-   return shader->image_count - util_bitcount(shader->twinned_images >> slot);
+   return shader->image_count - util_bitcount(shader->aliased_images >> slot);
 }
 
 unsigned
 mydrv_image_source(const struct mydrv_shader_info *shader, unsigned slot)
 {
-   mydrv_foreach_bit(source, shader->twinned_images) {
-      if (twin_slot(shader, source) == slot)
+   mydrv_foreach_bit(source, shader->aliased_images) {
+      if (alias_slot(shader, source) == slot)
          return source;
    }
    return slot;
 }
 
 static bool
-load_from_twin(nir_builder *b, nir_intrinsic_instr *load, void *data)
+load_from_alias(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
    const struct mydrv_shader_info *shader = data;
    if (load->intrinsic != nir_intrinsic_image_load ||
-       !(shader->twinned_images & BITFIELD_BIT(nir_intrinsic_range_base(load))))
+       !(shader->aliased_images & BITFIELD_BIT(nir_intrinsic_range_base(load))))
       return false;
 
-   nir_intrinsic_set_range_base(load, twin_slot(shader, nir_intrinsic_range_base(load)));
+   nir_intrinsic_set_range_base(load, alias_slot(shader, nir_intrinsic_range_base(load)));
    return true;
 }
 
 bool
-mydrv_add_image_twins(const struct mydrv_host *host, struct mydrv_shader_info *shader,
-                      nir_shader *nir)
+mydrv_add_image_aliases(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                        nir_shader *nir)
 {
-   shader->twinned_images = slots_to_twin(nir);
-   if (!shader->twinned_images)
+   shader->aliased_images = slots_to_alias(nir);
+   if (!shader->aliased_images)
       return true;
 
-   shader->image_count += util_bitcount(shader->twinned_images);
+   shader->image_count += util_bitcount(shader->aliased_images);
    if (shader->image_count > mydrv_host_image_slots(host, shader->stage))
       return false;
 
    nir_foreach_image_variable(image, nir) {
-      if (shader->twinned_images & BITFIELD_BIT(image->data.driver_location)) {
-         nir_variable *twin = nir_variable_clone(image, nir);
-         twin->data.binding = twin->data.driver_location =
-            twin_slot(shader, image->data.driver_location);
-         twin->data.access |= ACCESS_NON_WRITEABLE;
-         nir_shader_add_variable(nir, twin);
+      if (shader->aliased_images & BITFIELD_BIT(image->data.driver_location)) {
+         nir_variable *alias = nir_variable_clone(image, nir);
+         alias->data.binding = alias->data.driver_location =
+            alias_slot(shader, image->data.driver_location);
+         alias->data.access |= ACCESS_NON_WRITEABLE;
+         nir_shader_add_variable(nir, alias);
       }
    }
    nir->info.num_images = shader->image_count;
-   NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_twin, nir_metadata_control_flow, shader);
+   NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_alias, nir_metadata_control_flow, shader);
    return true;
 }
 
@@ -123,7 +123,7 @@ reads_as_zeros(enum pipe_format format)
 }
 
 void
-mydrv_find_blankable_images(struct mydrv_blankable *blankable, nir_shader *nir)
+mydrv_find_nullable_images(struct mydrv_nullable *nullable, nir_shader *nir)
 {
    struct uses uses = {0};
    nir_shader_intrinsics_pass(nir, note_use, nir_metadata_all, &uses);
@@ -137,10 +137,10 @@ mydrv_find_blankable_images(struct mydrv_blankable *blankable, nir_shader *nir)
       if (!(is_buffer || is_2d) || !reads_as_zeros(image->data.image.format))
          continue;
 
-      blankable->slots |= slots;
-      blankable->buffers |= is_buffer ? slots : 0;
+      nullable->slots |= slots;
+      nullable->buffers |= is_buffer ? slots : 0;
       mydrv_foreach_bit(slot, slots)
-         blankable->formats[slot] = image->data.image.format;
+         nullable->formats[slot] = image->data.image.format;
    }
 }
 
@@ -255,7 +255,7 @@ mydrv_pack_buffer_images(nir_shader *nir)
       if (is_packed_buffer(glsl_get_sampler_dim(glsl_without_array(image->type)),
                            image->data.image.format)) {
          image->data.image.format = mydrv_raw_image_format(image->data.image.format);
-         slots |= BITFIELD_RANGE(image->data.binding, glsl_type_get_image_count(image->type));
+         slots |= slots_of(image);
       }
    }
    if (slots)

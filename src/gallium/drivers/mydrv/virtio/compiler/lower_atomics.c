@@ -19,25 +19,10 @@ memory_of(const nir_intrinsic_instr *access)
 }
 
 static bool
-chooses_block(const nir_intrinsic_instr *access)
-{
-   switch (access->intrinsic) {
-   case nir_intrinsic_store_ssbo:
-      return !nir_src_is_const(access->src[1]);
-   case nir_intrinsic_load_ssbo:
-   case nir_intrinsic_ssbo_atomic:
-   case nir_intrinsic_ssbo_atomic_swap:
-   case nir_intrinsic_get_ssbo_size:
-      return !nir_src_is_const(access->src[0]);
-   default:
-      return false;
-   }
-}
-
-static bool
 note_unsigned(nir_builder *b, nir_intrinsic_instr *atomic, void *memories)
 {
-   if (chooses_block(atomic))
+   const int source = mydrv_ssbo_source(atomic);
+   if (source >= 0 && !nir_src_is_const(atomic->src[source]))
       *(unsigned *)memories |= STORAGE;
    if (memory_of(atomic) && (nir_intrinsic_atomic_op(atomic) == nir_atomic_op_umin ||
                              nir_intrinsic_atomic_op(atomic) == nir_atomic_op_umax))
@@ -108,7 +93,9 @@ hide_offset(nir_builder *b, nir_intrinsic_instr *access, void *unused)
    return true;
 }
 
-/* Mesa would add the -1 of `counters[i - 1]` to the number by which the host finds the array. */
+/* nir_to_tgsi would fold the -1 of `counters[i - 1]` into the index by which the host finds the
+ * array. A umin that changes nothing prevents that.
+ */
 void
 mydrv_hide_counter_offsets(nir_shader *nir)
 {

@@ -53,13 +53,6 @@ static struct choice
 choice_of(nir_shader *nir, const nir_intrinsic_instr *access)
 {
    switch (access->intrinsic) {
-   case nir_intrinsic_store_ssbo:
-      return choice_of_blocks(nir, access, 1);
-   case nir_intrinsic_load_ssbo:
-   case nir_intrinsic_ssbo_atomic:
-   case nir_intrinsic_ssbo_atomic_swap:
-   case nir_intrinsic_get_ssbo_size:
-      return choice_of_blocks(nir, access, 0);
    case nir_intrinsic_image_load:
    case nir_intrinsic_image_store:
    case nir_intrinsic_image_atomic:
@@ -67,7 +60,9 @@ choice_of(nir_shader *nir, const nir_intrinsic_instr *access)
    case nir_intrinsic_image_size:
       return (struct choice){0, 0, mydrv_image_array_length(nir, nir_intrinsic_range_base(access))};
    default:
-      return (struct choice){0};
+      return mydrv_ssbo_source(access) < 0
+                ? (struct choice){0}
+                : choice_of_blocks(nir, access, mydrv_ssbo_source(access));
    }
 }
 
@@ -150,7 +145,7 @@ mydrv_lower_sampler_indexing(nir_shader *nir)
    NIR_PASS(_, nir, nir_shader_instructions_pass, branch_on_sampler, nir_metadata_none, NULL);
 }
 
-/* The host's compiler reads the input itself in place of an array that is a copy of it. */
+/* Temporary arrays too: the host's compiler replaces a copy of an input with the input. */
 void
 mydrv_lower_vertex_indexing(nir_shader *geometry)
 {

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* A vertex shader's inputs: draw parameters from where draw/params.h puts them, and attributes
+/* A vertex shader's inputs: draw parameters from where draw/params.c puts them, and attributes
  * that it fetches or converts itself.
  */
 #include "compiler/nir/nir_format_convert.h"
@@ -103,28 +103,21 @@ lower_intrinsic(nir_builder *b, nir_intrinsic_instr *intrinsic, void *data)
    return value;
 }
 
-static int
-attribute_slots(const struct glsl_type *type, bool bindless)
-{
-   return (int)glsl_count_attribute_slots(type, false);
-}
-
 static void
 lower_inputs(nir_shader *nir)
 {
    NIR_PASS(_, nir, nir_lower_indirect_derefs, nir_var_shader_in, UINT32_MAX);
-   NIR_PASS(_, nir, nir_lower_io, nir_var_shader_in, attribute_slots, 0);
+   NIR_PASS(_, nir, nir_lower_io, nir_var_shader_in, mydrv_io_slots, 0);
    NIR_PASS(_, nir, nir_opt_constant_folding);
 }
 
 void
 mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_params_key *key)
 {
+   assert(params_slot && key->pulled_count <= MYDRV_MAX_PULLED &&
+          (key->from_table || !key->pulled_count));
    struct lowering lowering = {key, params_slot, nir->info.num_ssbos};
-
-   /* This moves the program's own blocks up by one, so it must come before ours is added. */
-   if (!nir->info.first_ubo_is_default_ubo)
-      NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
+   assert(nir->info.first_ubo_is_default_ubo);
 
    if (key->pulled_count) {
       lower_inputs(nir);

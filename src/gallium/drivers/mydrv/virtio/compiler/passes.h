@@ -14,11 +14,16 @@ void mydrv_lower_anisotropy(nir_shader *nir, const uint8_t degrees[MYDRV_MAX_STA
 void mydrv_lower_color_broadcast(nir_shader *nir, unsigned buffers);
 void mydrv_lower_fragment(nir_shader *nir, const struct mydrv_fragment_key *key);
 
-/* images.c. The first returns false if the shader has too few images left for the twins. */
-bool mydrv_add_image_twins(const struct mydrv_host *host, struct mydrv_shader_info *shader,
-                           nir_shader *nir);
+/* sysvals.c. Block 0 must be that of the plain uniforms. */
+void mydrv_declare_sysvals(nir_shader *nir);
+nir_def *mydrv_load_sysval_word(nir_builder *b, unsigned offset);
+#define mydrv_load_sysval(b, field) mydrv_load_sysval_word(b, offsetof(struct mydrv_sysvals, field))
+
+/* images.c. The first returns false if the shader has too few images left for the aliases. */
+bool mydrv_add_image_aliases(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                             nir_shader *nir);
 uint32_t mydrv_pack_buffer_images(nir_shader *nir);
-void mydrv_find_blankable_images(struct mydrv_blankable *blankable, nir_shader *nir);
+void mydrv_find_nullable_images(struct mydrv_nullable *nullable, nir_shader *nir);
 void mydrv_skip_unbound_images(nir_shader *nir, uint32_t slots);
 void mydrv_widen_1d_image_stores(nir_shader *nir);
 
@@ -42,13 +47,11 @@ bool mydrv_inputs_can_be_pulled(nir_shader *nir);
 void mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_params_key *key);
 void mydrv_convert_attributes(nir_shader *nir, const struct mydrv_conversion_key *key);
 
-/* lower_uniforms.c */
-bool mydrv_loads_plain_uniform(const nir_intrinsic_instr *load);
+/* lower_table.c */
 void mydrv_lower_columns(nir_shader *nir, const struct mydrv_table_key *key);
 
-/* primitive_shader.c */
-nir_shader *mydrv_make_primitive_shader(nir_shader *previous,
-                                        const struct mydrv_primitive_key *key);
+/* raster_gs.c */
+nir_shader *mydrv_make_raster_gs(nir_shader *previous, const struct mydrv_primitive_key *key);
 
 /* sampling.c */
 void mydrv_scan_sampling(struct mydrv_shader_info *shader, nir_shader *nir);
@@ -58,13 +61,14 @@ void mydrv_lower_sampling(const struct mydrv_host *host, nir_shader *nir,
 
 /* tessellation.c. The first returns false if no varying is free for the copies. */
 bool mydrv_copy_built_in_outputs(nir_shader *control);
-nir_shader *mydrv_make_control_shader(nir_shader *vertex, const struct mydrv_control_key *key);
+nir_shader *mydrv_make_control_shader(nir_shader *vertex, unsigned patch_vertices);
 
 /* uniform_blocks.c. The first two return false if the shader has too few blocks left. */
 bool mydrv_move_large_uniforms(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                                nir_shader *nir);
-bool mydrv_reserve_stored_blocks(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+bool mydrv_reserve_ubos_as_ssbos(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                                  nir_shader *nir);
+void mydrv_remove_plain_uniforms(nir_shader *nir);
 void mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
                              nir_shader *nir);
 
@@ -72,11 +76,21 @@ void mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_s
 void mydrv_move_clip_distances(nir_shader *nir);
 void mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key);
 
-/* Whether the next stage can read an output of this location. */
-static inline bool
-mydrv_is_passed_on(gl_varying_slot location)
+/* The source that holds the index of the storage buffer, or -1 if `access` has none. */
+static inline int
+mydrv_ssbo_source(const nir_intrinsic_instr *access)
 {
-   return location != VARYING_SLOT_LAYER && location != VARYING_SLOT_VIEWPORT;
+   const nir_intrinsic_op op = access->intrinsic;
+   if (op == nir_intrinsic_load_ssbo || op == nir_intrinsic_get_ssbo_size ||
+       op == nir_intrinsic_ssbo_atomic || op == nir_intrinsic_ssbo_atomic_swap)
+      return 0;
+   return op == nir_intrinsic_store_ssbo ? 1 : -1;
+}
+
+static inline int
+mydrv_io_slots(const struct glsl_type *type, bool bindless)
+{
+   return (int)glsl_count_attribute_slots(type, false);
 }
 
 /* Declares a varying like `model`, for each of `vertices` unless that is 0. */

@@ -5,13 +5,13 @@
 #include "util/u_prim.h"
 #include "virtio/compiler/passes.h"
 
-/* Takes the slots that stand in for what the host lacks. Returns why it cannot, or NULL. */
+/* Reserves the extra slots that workarounds need. Returns why it cannot, or NULL. */
 static const char *
 take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shader, nir_shader *nir)
 {
    if (mydrv_host_has_fault(host, PACKED_BUFFER_IMAGES))
       shader->raw_images = mydrv_pack_buffer_images(nir);
-   if (mydrv_host_has_fault(host, ONE_WAY_IMAGES) && !mydrv_add_image_twins(host, shader, nir))
+   if (mydrv_host_has_fault(host, ONE_WAY_IMAGES) && !mydrv_add_image_aliases(host, shader, nir))
       return "on this host an image that is both read and written counts twice, and the shader "
              "then has too many: use r32f, r32i or r32ui images";
    if (shader->stage == PIPE_SHADER_TESS_CTRL &&
@@ -24,7 +24,7 @@ take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shade
       shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
       shader->can_pull = mydrv_inputs_can_be_pulled(nir);
    }
-   if (!uniforms_fit || !mydrv_reserve_stored_blocks(host, shader, nir))
+   if (!uniforms_fit || !mydrv_reserve_ubos_as_ssbos(host, shader, nir))
       return "on this host draw parameters and very many uniforms take some of the shader's "
              "uniform or storage blocks, and it has too few left: use fewer blocks";
    return NULL;
@@ -94,18 +94,19 @@ mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shade
 {
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = count_images(nir);
-   if (mydrv_host_has_fault(host, UNBOUND_IMAGES_STAY))
-      mydrv_find_blankable_images(&shader->blankable, nir);
+   if (host->wa.guard_unbound_images)
+      mydrv_find_nullable_images(&shader->nullable, nir);
    if (shader->stage == PIPE_SHADER_VERTEX)
       shader->params_read = mydrv_params_read(nir);
 
    if (has_too_many_attributes(host, nir))
       return "the vertex shader reads more than GL_MAX_VERTEX_ATTRIBS attributes, counting the "
              "conventional ones";
-   const char *refusal = take_hidden_slots(host, shader, nir);
-   if (refusal)
-      return refusal;
+   const char *error = take_hidden_slots(host, shader, nir);
+   if (error)
+      return error;
 
+   shader->uniform_vectors = nir->num_uniforms;
    mydrv_scan_sampling(shader, nir);
    shader->reads_primitive_id =
       (nir->info.inputs_read & VARYING_BIT_PRIMITIVE_ID && shader->stage != PIPE_SHADER_VERTEX) ||

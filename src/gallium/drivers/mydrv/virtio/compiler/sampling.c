@@ -54,8 +54,10 @@ mydrv_scan_sampling(struct mydrv_shader_info *shader, nir_shader *nir)
          shader->samples_buffers |= tex && tex->sampler_dim == GLSL_SAMPLER_DIM_BUF;
          if (tex && tex->sampler_dim == GLSL_SAMPLER_DIM_CUBE && !nir_tex_instr_is_query(tex))
             shader->cube_slots |= BITFIELD_BIT(tex->texture_index % MYDRV_MAX_STAGE_SLOTS);
+         if (tex && nir_tex_instr_need_sampler(tex))
+            shader->filtered_slots |= reachable_slots(tex);
          if (tex && mydrv_may_be_anisotropic(nir, tex))
-            shader->slanted_slots |= reachable_slots(tex);
+            shader->anisotropic_slots |= reachable_slots(tex);
          if (!tex || !tex->is_shadow || tex->texture_index >= MYDRV_MAX_STAGE_SLOTS)
             continue;
          if (tex->is_new_style_shadow || nir_def_components_read(&tex->def) == 1)
@@ -102,10 +104,10 @@ gles_lacks_offset(const nir_instr *instr, const void *data)
 }
 
 static void
-add_to_source(nir_builder *b, nir_tex_instr *tex, nir_tex_src_type type, float bias)
+add_to_source(nir_builder *b, nir_tex_instr *tex, nir_tex_src_type type, nir_def *bias)
 {
    nir_def *old = nir_steal_tex_src(tex, type);
-   nir_tex_instr_add_src(tex, type, old ? nir_fadd_imm(b, old, bias) : nir_imm_float(b, bias));
+   nir_tex_instr_add_src(tex, type, old ? nir_fadd(b, old, bias) : bias);
 }
 
 /* OpenGL ES has no bias for a shadow sampler of an array, but it has gradients. */
@@ -119,18 +121,27 @@ make_gradients_explicit(nir_builder *b, nir_tex_instr *tex)
    tex->op = nir_texop_txd;
 }
 
+static nir_def *
+load_lod_bias(nir_builder *b, unsigned slot)
+{
+   nir_def *pair = mydrv_load_sysval(b, lod_biases[slot & ~1]);
+   nir_def *steps = nir_ishr_imm(b, nir_ishl_imm(b, pair, slot % 2 ? 0 : 16), 16);
+   return nir_fmul_imm(b, nir_i2f32(b, steps), 1.0 / MYDRV_LOD_BIAS_STEPS);
+}
+
 static bool
 add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
 {
-   const int16_t *biases = data;
+   const uint32_t *biased = data;
    nir_tex_instr *tex = instr->type == nir_instr_type_tex ? nir_instr_as_tex(instr) : NULL;
-   if (!tex || !biases[tex->texture_index] || tex->sampler_dim == GLSL_SAMPLER_DIM_RECT ||
+   if (!tex || !(*biased & BITFIELD_BIT(tex->texture_index)) ||
+       tex->sampler_dim == GLSL_SAMPLER_DIM_RECT ||
        (tex->sampler_dim == GLSL_SAMPLER_DIM_CUBE && tex->is_shadow && tex->is_array))
       return false;
 
-   const float bias = (float)biases[tex->texture_index] / MYDRV_LOD_BIAS_STEPS;
    const bool has_derivatives = b->shader->info.stage == MESA_SHADER_FRAGMENT;
    b->cursor = nir_before_instr(instr);
+   nir_def *bias = load_lod_bias(b, tex->texture_index);
    if (tex->op == nir_texop_tex && has_derivatives && tex->is_shadow && tex->is_array)
       make_gradients_explicit(b, tex);
    else if (tex->op == nir_texop_tex)
@@ -140,31 +151,58 @@ add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
       add_to_source(b, tex, tex->op == nir_texop_txb ? nir_tex_src_bias : nir_tex_src_lod, bias);
    for (unsigned i = 0; i < tex->num_srcs; i++) {
       if (tex->src[i].src_type == nir_tex_src_ddx || tex->src[i].src_type == nir_tex_src_ddy)
-         nir_src_rewrite(&tex->src[i].src, nir_fmul_imm(b, tex->src[i].src.ssa, exp2f(bias)));
+         nir_src_rewrite(&tex->src[i].src, nir_fmul(b, tex->src[i].src.ssa, nir_fexp2(b, bias)));
    }
    return true;
+}
+
+static void
+clamp_coordinates(nir_shader *nir, const uint32_t samplers[3])
+{
+   const nir_lower_tex_options options = {
+      .saturate_s = samplers[0], .saturate_t = samplers[1], .saturate_r = samplers[2]};
+   NIR_PASS(_, nir, nir_lower_tex, &options);
+}
+
+/* nir_lower_tex changes only the lookups, and TGSI needs the declarations to agree with them. */
+static void
+make_1d_samplers_2d(nir_shader *nir)
+{
+   const nir_lower_tex_options options = {.lower_txp = BITFIELD_BIT(GLSL_SAMPLER_DIM_1D),
+                                          .lower_1d = true};
+   NIR_PASS(_, nir, nir_lower_tex, &options);
+   NIR_PASS(_, nir, nir_remove_dead_derefs);
+
+   nir_foreach_uniform_variable(variable, nir) {
+      const struct glsl_type *type = glsl_without_array(variable->type);
+      if (glsl_type_is_sampler(type) && glsl_get_sampler_dim(type) == GLSL_SAMPLER_DIM_1D) {
+         type =
+            glsl_sampler_type(GLSL_SAMPLER_DIM_2D, glsl_sampler_type_is_shadow(type),
+                              glsl_sampler_type_is_array(type), glsl_get_sampler_result_type(type));
+         variable->type = glsl_type_wrap_in_arrays(type, variable->type);
+      }
+   }
 }
 
 void
 mydrv_lower_sampling(const struct mydrv_host *host, nir_shader *nir,
                      const struct mydrv_shader_key *key)
 {
-   const bool biased = !mydrv_is_zero(key->lod_biases);
    const bool anisotropic = !mydrv_is_zero(key->anisotropies);
-   if (biased || anisotropic || !mydrv_is_zero(key->buffer_swizzles) ||
+   const bool clamps = !mydrv_is_zero(key->clamping_samplers);
+   if (key->biased_samplers || clamps || anisotropic || !mydrv_is_zero(key->buffer_swizzles) ||
        (declares_shadow_sampler(nir) && mydrv_host_has_fault(host, SHADOW_SAMPLER_ARRAYS)))
       mydrv_lower_sampler_indexing(nir);
    swizzle_buffer_texels(nir, key->buffer_swizzles);
+   if (clamps)
+      clamp_coordinates(nir, key->clamping_samplers);
    if (anisotropic)
       mydrv_lower_anisotropy(nir, key->anisotropies);
-   if (biased)
+   if (key->biased_samplers)
       NIR_PASS(_, nir, nir_shader_instructions_pass, add_lod_bias, nir_metadata_control_flow,
-               (void *)key->lod_biases);
-   if (mydrv_host_has_fault(host, LOOKUPS_MISS_THE_1D_ROW)) {
-      const nir_lower_tex_options rows = {.lower_txp = BITFIELD_BIT(GLSL_SAMPLER_DIM_1D),
-                                          .lower_1d = true};
-      NIR_PASS(_, nir, nir_lower_tex, &rows);
-   }
+               (void *)&key->biased_samplers);
+   if (mydrv_host_has_fault(host, LOOKUPS_MISS_THE_1D_ROW))
+      make_1d_samplers_2d(nir);
 
    if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) &&
        !mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD)) {
@@ -173,7 +211,9 @@ mydrv_lower_sampling(const struct mydrv_host *host, nir_shader *nir,
    }
 }
 
-/* It takes the unit that a buffer image would otherwise take from the last buffer texture. */
+/* The host binds a buffer image over the last texture unit. An unused sampler is declared to be
+ * that one. Returns its slot, or 0.
+ */
 unsigned
 mydrv_add_spare_sampler(const struct mydrv_host *host, nir_shader *nir)
 {

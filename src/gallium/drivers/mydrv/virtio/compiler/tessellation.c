@@ -3,7 +3,7 @@
 /* Control shaders: one that reads gl_out, and one for a program that has none. */
 #include "virtio/compiler/passes.h"
 
-#define MOST_PATCH_VERTICES 32
+#define MAX_PATCH_VERTICES 32
 
 #define BUILT_INS                                                                                  \
    (VARYING_BIT_POS | VARYING_BIT_PSIZ | VARYING_BIT_CLIP_DIST0 | VARYING_BIT_CLIP_DIST1)
@@ -79,7 +79,7 @@ mydrv_copy_built_in_outputs(nir_shader *control)
          copies.next_location =
             MAX2(copies.next_location, output->data.location + slots_for_a_vertex(output));
       }
-      /* The host would say this of a gl_Position that the stage does not have. */
+      /* The host would declare gl_Position invariant, which this stage does not have. */
       output->data.invariant &= output->data.location >= VARYING_SLOT_VAR0;
    }
    nir_shader_intrinsics_pass(control, declare_copy, nir_metadata_all, &copies);
@@ -88,38 +88,40 @@ mydrv_copy_built_in_outputs(nir_shader *control)
 }
 
 static void
-set_levels(nir_builder *b, gl_varying_slot location, const float *levels, unsigned count)
+set_levels(nir_builder *b, gl_varying_slot location, unsigned offset, unsigned count)
 {
    nir_variable *output = nir_create_variable_with_location(b->shader, nir_var_shader_out, location,
                                                             glsl_vec_type(count));
    output->data.patch = true;
-   for (unsigned i = 0; i < count; i++)
-      nir_store_var(b, output, nir_replicate(b, nir_imm_float(b, levels[i]), count), 1 << i);
+   for (unsigned i = 0; i < count; i++) {
+      nir_def *level = mydrv_load_sysval_word(b, offset + i * sizeof(float));
+      nir_store_var(b, output, nir_replicate(b, level, count), 1 << i);
+   }
 }
 
-/* Mesa's own has no arrays, and the host links varyings only if both stages declare them alike. */
+/* A passthrough control shader. NIR's own splits arrays, which the host then cannot link. */
 nir_shader *
-mydrv_make_control_shader(nir_shader *vertex, const struct mydrv_control_key *key)
+mydrv_make_control_shader(nir_shader *vertex, unsigned patch_vertices)
 {
+   assert(vertex->info.stage == MESA_SHADER_VERTEX && patch_vertices <= MAX_PATCH_VERTICES);
    nir_builder b =
       nir_builder_init_simple_shader(MESA_SHADER_TESS_CTRL, vertex->options, "control");
-   b.shader->info.tess.tcs_vertices_out = key->patch_vertices;
+   b.shader->info.tess.tcs_vertices_out = patch_vertices;
    b.shader->num_outputs = vertex->num_outputs;
 
    nir_def *id = nir_load_invocation_id(&b);
    nir_foreach_shader_out_variable(model, vertex) {
-      if (!mydrv_is_passed_on(model->data.location))
+      if (model->data.location == VARYING_SLOT_LAYER ||
+          model->data.location == VARYING_SLOT_VIEWPORT)
          continue;
-      nir_variable *in =
-         mydrv_declare_like(b.shader, nir_var_shader_in, model, MOST_PATCH_VERTICES);
-      nir_variable *out =
-         mydrv_declare_like(b.shader, nir_var_shader_out, model, key->patch_vertices);
+      nir_variable *in = mydrv_declare_like(b.shader, nir_var_shader_in, model, MAX_PATCH_VERTICES);
+      nir_variable *out = mydrv_declare_like(b.shader, nir_var_shader_out, model, patch_vertices);
       out->data.invariant = false;
       nir_copy_deref(&b, nir_build_deref_array(&b, nir_build_deref_var(&b, out), id),
                      nir_build_deref_array(&b, nir_build_deref_var(&b, in), id));
    }
-   set_levels(&b, VARYING_SLOT_TESS_LEVEL_OUTER, key->outer, ARRAY_SIZE(key->outer));
-   set_levels(&b, VARYING_SLOT_TESS_LEVEL_INNER, key->inner, ARRAY_SIZE(key->inner));
+   set_levels(&b, VARYING_SLOT_TESS_LEVEL_OUTER, offsetof(struct mydrv_sysvals, outer_levels), 4);
+   set_levels(&b, VARYING_SLOT_TESS_LEVEL_INNER, offsetof(struct mydrv_sysvals, inner_levels), 2);
 
    NIR_PASS(_, b.shader, nir_split_var_copies);
    NIR_PASS(_, b.shader, nir_lower_var_copies);

@@ -35,6 +35,7 @@ struct rewriter {
    struct proxy proxies[TGSI_SEMANTIC_COUNT];
    unsigned proxy_count;
    bool wraps_loops;
+   bool has_face; /* its declaration has been emitted */
 };
 
 static struct tgsi_full_src_register
@@ -191,11 +192,31 @@ joins_uniform_blocks(const struct rewriter *r)
           mydrv_host_has_fault(r->host, JOINED_UNIFORM_BLOCKS);
 }
 
+/* Declares gl_FrontFacing before any colour, or the host adds its own in another input's place. */
+static void
+declare_face(struct rewriter *r)
+{
+   unsigned index = 0;
+   while (index < r->info.num_inputs && r->info.input_semantic_name[index] != TGSI_SEMANTIC_FACE)
+      index++;
+   tgsi_transform_input_decl(&r->base, index, TGSI_SEMANTIC_FACE, 0, TGSI_INTERPOLATE_CONSTANT);
+   r->has_face = true;
+}
+
 static void
 rewrite_declaration(struct tgsi_transform_context *base, struct tgsi_full_declaration *declaration)
 {
    struct rewriter *r = (struct rewriter *)base;
    const enum tgsi_file_type file = declaration->Declaration.File;
+
+   if (file == TGSI_FILE_INPUT && r->info.processor == PIPE_SHADER_FRAGMENT &&
+       mydrv_host_has_fault(r->host, HIDDEN_FACE_TAKES_INPUTS)) {
+      const enum tgsi_semantic semantic = declaration->Semantic.Name;
+      if (!r->has_face && (semantic == TGSI_SEMANTIC_COLOR || semantic == TGSI_SEMANTIC_FACE))
+         declare_face(r);
+      if (semantic == TGSI_SEMANTIC_FACE)
+         return;
+   }
 
    /* The protocol's plain constants have no block number. */
    if (file == TGSI_FILE_CONSTANT && !declaration->Dim.Index2D)
@@ -252,7 +273,7 @@ start_code(struct tgsi_transform_context *base)
 {
    struct rewriter *r = (struct rewriter *)base;
 
-   /* Only with plain constants does the host count the joined blocks from the right one. */
+   /* The host misnumbers an array of uniform blocks unless plain constants are declared. */
    if (joins_uniform_blocks(r) && r->info.const_file_max[0] < 0) {
       struct tgsi_full_declaration unused = tgsi_default_full_declaration();
       unused.Declaration.File = TGSI_FILE_CONSTANT;
@@ -273,7 +294,8 @@ start_code(struct tgsi_transform_context *base)
          load_proxy(r, &r->proxies[i], proxy_temp(r, i));
    }
 
-   /* A temporary without a value keeps them through the host's linker, and writes nothing. */
+   /* Writing the added colour outputs, with an undefined value, keeps the host from dropping them.
+    */
    for (; (int)output > r->info.file_max[TGSI_FILE_OUTPUT]; output--) {
       tgsi_transform_op1_inst(base, TGSI_OPCODE_MOV, TGSI_FILE_OUTPUT, output, TGSI_WRITEMASK_XYZW,
                               TGSI_FILE_TEMPORARY, r->first_passing + RESULT_TEMP);
@@ -525,7 +547,7 @@ struct mydrv_shader_text
 mydrv_compile_tgsi(const struct mydrv_host *host, const struct tgsi_token *tokens,
                    const struct mydrv_shader_key *key)
 {
-   const bool moves_slots = mydrv_host_has_fault(host, SHARED_SLOTS);
+   const bool moves_slots = host->wa.offset_slots;
    struct rewriter r = {
       .base.transform_declaration = rewrite_declaration,
       .base.transform_property = rewrite_property,
@@ -537,6 +559,7 @@ mydrv_compile_tgsi(const struct mydrv_host *host, const struct tgsi_token *token
    };
    tgsi_scan_shader(tokens, &r.info);
    choose_proxies(&r);
+   assert(r.proxy_count <= ARRAY_SIZE(r.proxies));
    r.first_passing = r.first_image + util_last_bit(r.info.images_declared);
    r.added_temps = proxy_temp(&r, r.proxy_count);
    r.wraps_loops = r.info.opcode_count[TGSI_OPCODE_CONT] && mydrv_host_has_fault(host, NO_CONTINUE);

@@ -23,6 +23,7 @@ struct windows {
 void
 mydrv_declare_uniform_block(nir_shader *nir, unsigned slot, unsigned size)
 {
+   assert(slot < MYDRV_MAX_STAGE_SLOTS);
    const struct glsl_type *words = glsl_array_type(glsl_uvec4_type(), DIV_ROUND_UP(size, 16), 16);
    const struct glsl_struct_field field = {.type = words, .name = "words", .location = -1};
    nir_variable *block = nir_variable_create(nir, nir_var_mem_ubo, words, "mydrv");
@@ -30,8 +31,18 @@ mydrv_declare_uniform_block(nir_shader *nir, unsigned slot, unsigned size)
    block->data.driver_location = block->data.binding = slot;
    block->interface_type =
       glsl_interface_type(&field, 1, GLSL_INTERFACE_PACKING_STD430, false, "mydrv_block");
-   nir->info.num_ubos = slot + 1;
+   nir->info.num_ubos = MAX2(nir->info.num_ubos, slot + 1);
    nir->info.first_ubo_is_default_ubo = true;
+}
+
+/* Removes the declaration of block 0. The loads from it stay. */
+void
+mydrv_remove_plain_uniforms(nir_shader *nir)
+{
+   nir_foreach_variable_with_modes_safe(block, nir, nir_var_mem_ubo) {
+      if (!block->data.driver_location)
+         exec_node_remove(&block->node);
+   }
 }
 
 static unsigned
@@ -67,7 +78,8 @@ static bool
 redirect(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
    const struct windows *windows = data;
-   if (!mydrv_loads_plain_uniform(load))
+   if (load->intrinsic != nir_intrinsic_load_ubo || !nir_src_is_const(load->src[0]) ||
+       nir_src_as_uint(load->src[0]))
       return false;
 
    b->cursor = nir_before_instr(&load->instr);
@@ -99,10 +111,7 @@ mydrv_move_large_uniforms(const struct mydrv_host *host, struct mydrv_shader_inf
       return false;
 
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, redirect, nir_metadata_control_flow, &windows);
-   nir_foreach_variable_with_modes_safe(block, nir, nir_var_mem_ubo) {
-      if (!block->data.driver_location)
-         exec_node_remove(&block->node);
-   }
+   mydrv_remove_plain_uniforms(nir);
    nir->num_uniforms = 0;
 
    for (unsigned i = 0; i < windows.count; i++)
@@ -120,7 +129,7 @@ mydrv_uniform_slots(const struct mydrv_host *host)
 }
 
 bool
-mydrv_reserve_stored_blocks(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+mydrv_reserve_ubos_as_ssbos(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                             nir_shader *nir)
 {
    const unsigned slots =
@@ -128,21 +137,21 @@ mydrv_reserve_stored_blocks(const struct mydrv_host *host, struct mydrv_shader_i
    if (slots <= host->caps.v1.max_uniform_blocks)
       return true;
 
-   shader->stored_blocks = slots - host->caps.v1.max_uniform_blocks;
-   nir->info.num_ssbos = shader->shader_buffer_count += shader->stored_blocks;
+   shader->ubos_as_ssbos = slots - host->caps.v1.max_uniform_blocks;
+   nir->info.num_ssbos = shader->shader_buffer_count += shader->ubos_as_ssbos;
    return slots <= MYDRV_MAX_STAGE_SLOTS &&
           shader->shader_buffer_count <=
              host->caps.max_shader_storage_blocks[mydrv_host_stage(shader->stage)];
 }
 
-struct stored_blocks {
+struct ubos_as_ssbos {
    unsigned first_block, first_buffer, count;
 };
 
 static bool
 load_from_storage(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
-   const struct stored_blocks *stored = data;
+   const struct ubos_as_ssbos *stored = data;
    if (load->intrinsic != nir_intrinsic_load_ubo ||
        (nir_src_is_const(load->src[0]) && nir_src_as_uint(load->src[0]) < stored->first_block))
       return false;
@@ -171,13 +180,12 @@ void
 mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
                         nir_shader *nir)
 {
-   struct stored_blocks stored = {
+   struct ubos_as_ssbos stored = {
       .first_block = host->caps.v1.max_uniform_blocks,
-      .first_buffer = shader->shader_buffer_count - shader->stored_blocks,
-      .count = shader->stored_blocks,
+      .first_buffer = shader->shader_buffer_count - shader->ubos_as_ssbos,
+      .count = shader->ubos_as_ssbos,
    };
-   if (!nir->info.first_ubo_is_default_ubo)
-      NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
+   assert(nir->info.first_ubo_is_default_ubo);
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_storage, nir_metadata_none, &stored);
 
    nir_foreach_variable_with_modes_safe(block, nir, nir_var_mem_ubo) {

@@ -29,11 +29,11 @@ finish_vertices(nir_shader *nir, vertex_finisher *finish, const void *data)
  * are not the last, and the host then cannot always link them.
  */
 static void
-set_point_size(nir_builder *b, const void *size)
+set_point_size(nir_builder *b, const void *unused)
 {
    nir_variable *output = nir_get_variable_with_location(b->shader, nir_var_shader_out,
                                                          VARYING_SLOT_PSIZ, glsl_float_type());
-   nir_store_var(b, output, nir_imm_float(b, *(const float *)size), 1);
+   nir_store_var(b, output, mydrv_load_sysval(b, raster.point_size), 1);
 }
 
 /* The values of the last vertices, the newest first. */
@@ -55,6 +55,7 @@ emit_delayed(nir_builder *b, const void *data)
 static void
 delay_flat_outputs(nir_shader *nir, const uint32_t *flat)
 {
+   assert(nir->info.stage == MESA_SHADER_GEOMETRY);
    struct delay delay = {.length = mesa_vertices_per_prim(nir->info.gs.output_primitive) - 1};
    struct exec_list outputs;
    exec_list_make_empty(&outputs);
@@ -81,8 +82,8 @@ delay_flat_outputs(nir_shader *nir, const uint32_t *flat)
 void
 mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key)
 {
-   if (key->point_size > 0)
-      finish_vertices(nir, set_point_size, &key->point_size);
+   if (key->sets_point_size)
+      finish_vertices(nir, set_point_size, NULL);
    if (!mydrv_is_zero(key->first_vertex_varyings))
       delay_flat_outputs(nir, key->first_vertex_varyings);
 }

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Blits, which may scale, mirror and convert. */
+#include "common/out_of_memory.h"
 #include "util/u_surface.h"
 #include "virtio/copy/copy.h"
-#include "virtio/host/format.h"
 #include "virtio/state/views.h"
 
-/* With a shader, in a context of its own. */
+/* Whether the host may blit with a shader of its own, and not with glBlitFramebuffer. */
 static bool
 host_may_draw(const struct pipe_blit_info *info)
 {
@@ -16,23 +16,23 @@ host_may_draw(const struct pipe_blit_info *info)
 }
 
 static void
-send_blit(struct mydrv_state *bound, const struct pipe_blit_info *info)
+send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 {
    const struct pipe_scissor_state scissor = info->scissor;
-   const bool conditional = info->render_condition_enable && bound->queries.condition.on_host;
+   const bool conditional = info->render_condition_enable && ctx->queries.condition.on_host;
 
-   /* The host narrows the source to the level that it draws from, and is left believing in level 0.
+   /* A blit by shader uses the source's current swizzle, and leaves it with only the level that it
+    * read. So the source is first set to level 0 without a swizzle, and is left that way.
     */
    struct pipe_resource *source = info->src.resource;
-   const bool disturbs_views =
-      host_may_draw(info) &&
-      mydrv_host_has_fault(bound->host, DRAWN_BLIT_USES_SOURCES_PARAMETERS) &&
+   const bool clobbers_views =
+      host_may_draw(info) && ctx->host->wa.reset_blit_source &&
       (source->last_level || p_atomic_read(&mydrv_resource(source)->view_parameters));
-   if (disturbs_views)
-      mydrv_open_levels_to(bound, source, 0);
+   if (clobbers_views)
+      mydrv_open_levels_to(ctx, source, 0);
    mydrv_resource_changed(info->dst.resource);
 
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
    const uint32_t src = mydrv_texture_use(batch, info->src.resource, BITFIELD_BIT(info->src.level));
    const unsigned all_channels = util_format_get_mask(info->dst.resource->format);
    if (!conditional && !info->scissor_enable && (info->mask & all_channels) == all_channels)
@@ -46,10 +46,11 @@ send_blit(struct mydrv_state *bound, const struct pipe_blit_info *info)
               .dst = mydrv_texture_use(batch, info->dst.resource, BITFIELD_BIT(info->dst.level)),
               .dst_level = info->dst.level, .dst_format = mydrv_format_to_host(info->dst.format),
               .dst_box = mydrv_packet_box(&info->dst.box));
-   mydrv_textures_disturbed(&bound->encoder);
+   mydrv_textures_clobbered(&ctx->encoder);
 
-   /* A blit to no layers always takes the shader, and draws nothing. */
-   if (disturbs_views && info->src.level) {
+   /* Set the source back to level 0: a blit to no layers takes the shader path, and draws nothing.
+    */
+   if (clobbers_views && info->src.level) {
       mydrv_emit(
          batch, blit, .mask = info->mask, .src = src,
          .src_format = mydrv_format_to_host(info->src.format), .src_box = {0, 0, 0, 1, 1, 1},
@@ -57,14 +58,15 @@ send_blit(struct mydrv_state *bound, const struct pipe_blit_info *info)
          .dst_format = mydrv_format_to_host(info->dst.format), .dst_box = {0, 0, 0, 1, 1, 0});
    }
 
-   if (info->scissor_enable && bound->scissor_count > 1 &&
-       mydrv_host_has_fault(bound->host, BLIT_RESETS_SCISSORS))
-      mydrv_forget_state(&bound->encoder, MYDRV_DIRTY(SCISSORS));
+   if (info->scissor_enable && ctx->scissor_count > 1 && ctx->host->wa.resend_scissors_after_blit)
+      mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(SCISSORS));
 }
 
+/* A blit by shader reaches only layer 0 of some targets, so the layer is copied out and back. */
 static void
-blit_through_stand_in(struct mydrv_state *bound, struct pipe_blit_info info)
+blit_through_temp(struct mydrv_context *ctx, struct pipe_blit_info info)
 {
+   assert(info.src.box.depth == 1 && info.dst.box.depth == 1);
    struct pipe_resource *dst = info.dst.resource;
    const unsigned level = info.dst.level, layer = info.dst.box.z;
    struct pipe_box box = info.dst.box;
@@ -73,22 +75,23 @@ blit_through_stand_in(struct mydrv_state *bound, struct pipe_blit_info info)
    if (u_box_clip_2d(&box, &box, u_minify(dst->width0, level), u_minify(dst->height0, level)) < 0)
       return;
    info.dst.resource =
-      mydrv_texture_stand_in(dst, dst->format, box.x + box.width, box.y + box.height);
+      mydrv_create_temp_texture(dst, dst->format, box.x + box.width, box.y + box.height);
    if (!info.dst.resource) {
       mydrv_report_out_of_memory();
       return;
    }
 
-   mydrv_copy_region(&bound->encoder.pipe, info.dst.resource, 0, box.x, box.y, 0, dst, level, &box);
+   mydrv_copy_region(&ctx->encoder.pipe, info.dst.resource, 0, box.x, box.y, 0, dst, level, &box);
    info.dst.level = info.dst.box.z = box.z = 0;
-   send_blit(bound, &info);
-   mydrv_copy_region(&bound->encoder.pipe, dst, level, box.x, box.y, layer, info.dst.resource, 0,
+   send_blit(ctx, &info);
+   mydrv_copy_region(&ctx->encoder.pipe, dst, level, box.x, box.y, layer, info.dst.resource, 0,
                      &box);
    pipe_resource_reference(&info.dst.resource, NULL);
 }
 
+/* The host cannot resolve integers and flip them in one blit. */
 static void
-resolve_and_mirror(struct mydrv_state *bound, struct pipe_blit_info info)
+resolve_and_flip(struct mydrv_context *ctx, struct pipe_blit_info info)
 {
    struct pipe_resource *src = info.src.resource;
    struct pipe_blit_info resolve = {.src = info.src, .mask = PIPE_MASK_RGBA};
@@ -97,14 +100,14 @@ resolve_and_mirror(struct mydrv_state *bound, struct pipe_blit_info info)
    resolve.dst = resolve.src;
    resolve.dst.box.z = info.src.box.z = 0;
    resolve.dst.resource = info.src.resource =
-      mydrv_texture_stand_in(src, info.src.format, src->width0, src->height0);
+      mydrv_create_temp_texture(src, info.src.format, src->width0, src->height0);
    if (!info.src.resource) {
       mydrv_report_out_of_memory();
       return;
    }
 
-   send_blit(bound, &resolve);
-   bound->encoder.pipe.blit(&bound->encoder.pipe, &info);
+   send_blit(ctx, &resolve);
+   ctx->encoder.pipe.blit(&ctx->encoder.pipe, &info);
    pipe_resource_reference(&info.src.resource, NULL);
 }
 
@@ -116,15 +119,15 @@ mixes_number_types(enum pipe_format a, enum pipe_format b)
            util_format_is_pure_uint(a) != util_format_is_pure_uint(b));
 }
 
-/* Only copies to a texture get here, so the boxes have one size, and at most the rows are mirrored.
- * OpenGL defines the result only between integers.
+/* Converts between signed and unsigned integers on the CPU. Only glCopyTexImage and its kin mix
+ * number types, so nothing is scaled, and at most the rows are flipped.
  */
 static void
-convert_in_guest(struct mydrv_state *bound, const struct pipe_blit_info *info)
+convert_in_guest(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 {
-   struct pipe_context *context = &bound->encoder.pipe;
+   struct pipe_context *pctx = &ctx->encoder.pipe;
    const bool is_signed = util_format_is_pure_sint(info->src.format);
-   const bool mirrored = info->src.box.height < 0;
+   const bool flipped = info->src.box.height < 0;
    struct pipe_box from = info->dst.box;
    from.x = info->src.box.x;
    from.y = info->src.box.y + MIN2(info->src.box.height, 0);
@@ -140,17 +143,17 @@ convert_in_guest(struct mydrv_state *bound, const struct pipe_blit_info *info)
    uint8_t *read = malloc(in.layer), *converted = malloc(out.layer);
    uint32_t *row = calloc(from.width, 4 * sizeof(*row));
    if (read && converted && row &&
-       mydrv_texture_read(&bound->encoder, mydrv_resource(info->src.resource), info->src.level,
-                          &from, read, in)) {
+       mydrv_texture_read(&ctx->encoder, mydrv_resource(info->src.resource), info->src.level, &from,
+                          read, in)) {
       for (int y = 0; y < from.height; y++) {
          util_format_unpack_rgba(info->src.format, row,
-                                 read + (mirrored ? from.height - 1 - y : y) * in.row, from.width);
+                                 read + (flipped ? from.height - 1 - y : y) * in.row, from.width);
          for (int i = 0; i < 4 * from.width; i++)
             row[i] = row[i] <= INT32_MAX ? row[i] : is_signed ? 0 : INT32_MAX;
          util_format_pack_rgba(info->dst.format, converted + y * out.row, row, from.width);
       }
-      context->texture_subdata(context, info->dst.resource, info->dst.level, 0, &info->dst.box,
-                               converted, out.row, out.layer);
+      pctx->texture_subdata(pctx, info->dst.resource, info->dst.level, 0, &info->dst.box, converted,
+                            out.row, out.layer);
    } else {
       mydrv_report_out_of_memory();
    }
@@ -160,37 +163,35 @@ convert_in_guest(struct mydrv_state *bound, const struct pipe_blit_info *info)
 }
 
 static void
-blit(struct pipe_context *context, const struct pipe_blit_info *info)
+blit(struct pipe_context *pctx, const struct pipe_blit_info *info)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    const struct pipe_scissor_state scissor = info->scissor;
    const struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
 
-   if ((info->render_condition_enable &&
-        (host_may_draw(info) && mydrv_host_has_fault(bound->host, DRAWN_BLIT_IGNORES_CONDITION)
-            ? mydrv_condition_fails(&bound->queries)
-            : bound->queries.condition.skips)) ||
+   if ((info->render_condition_enable && (host_may_draw(info) && ctx->host->wa.test_blit_condition
+                                             ? mydrv_condition_fails(&ctx->queries)
+                                             : ctx->queries.condition.skips)) ||
        (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)))
       return;
 
    if (mixes_number_types(info->src.format, info->dst.format) &&
-       mydrv_host_has_fault(bound->host, BLIT_CANNOT_MIX_NUMBER_TYPES)) {
-      convert_in_guest(bound, info);
+       ctx->host->wa.convert_integer_blits) {
+      convert_in_guest(ctx, info);
       return;
    }
 
    if (dst->nr_samples > 1 && (info->mask & (src->nr_samples > 1 ? PIPE_MASK_ZS : PIPE_MASK_S)) &&
-       mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES))
-      mydrv_warn_unsupported(&bound->encoder, "a blit to a multisampled buffer on this host copies "
-                                              "no stencil, and one depth for each pixel");
+       mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES))
+      mydrv_warn_unsupported(&ctx->encoder, "a blit to a multisampled buffer on this host copies "
+                                            "no stencil, and one depth for each pixel");
 
-   mydrv_settle_surfaces(&bound->encoder);
+   mydrv_sync_surfaces(&ctx->encoder);
    if (src->nr_samples > 1 && dst->nr_samples <= 1 && (info->mask & PIPE_MASK_RGBA) &&
-       util_format_is_pure_integer(info->src.format) &&
-       mydrv_host_has_fault(bound->host, MIRRORED_RESOLVE_IS_FILTERED) &&
+       util_format_is_pure_integer(info->src.format) && ctx->host->wa.resolve_before_flipping &&
        (info->src.box.width != info->dst.box.width ||
         info->src.box.height != info->dst.box.height)) {
-      resolve_and_mirror(bound, *info);
+      resolve_and_flip(ctx, *info);
       return;
    }
 
@@ -198,9 +199,9 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
       dst->target == PIPE_TEXTURE_3D || dst->target == PIPE_TEXTURE_CUBE_ARRAY;
    const bool converts =
       src->format != dst->format || info->src.format != info->dst.format || src->nr_samples > 1;
-   if (!converts || !mydrv_host_has_fault(bound->host, DRAWN_BLIT_MISSES_ITS_LAYER) ||
+   if (!converts || !ctx->host->wa.blit_layer_by_layer ||
        info->src.box.depth != info->dst.box.depth || (starts_at_zero && !info->dst.box.z)) {
-      send_blit(bound, info);
+      send_blit(ctx, info);
       return;
    }
 
@@ -208,23 +209,23 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
    layer.src.box.depth = layer.dst.box.depth = 1;
    for (int i = 0; i < info->dst.box.depth; i++, layer.src.box.z++, layer.dst.box.z++) {
       if (starts_at_zero)
-         blit_through_stand_in(bound, layer);
+         blit_through_temp(ctx, layer);
       else
-         send_blit(bound, &layer);
+         send_blit(ctx, &layer);
    }
 }
 
-/* Whoever is given the image sees the host's copy; it only has to wait for this batch. */
+/* Another process reads the host's copy, so listing the BO in this batch is all that it needs. */
 static void
-flush_resource(struct pipe_context *context, struct pipe_resource *resource)
+flush_resource(struct pipe_context *pctx, struct pipe_resource *resource)
 {
-   mydrv_batch_use(mydrv_begin(mydrv_encoder(context)), mydrv_resource(resource)->bo);
+   mydrv_batch_use(mydrv_begin(mydrv_encoder(pctx)), mydrv_resource(resource)->bo);
 }
 
 void
-mydrv_init_blits(struct mydrv_state *bound)
+mydrv_init_blits(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.resource_copy_region = mydrv_copy_region;
-   bound->encoder.pipe.blit = blit;
-   bound->encoder.pipe.flush_resource = flush_resource;
+   ctx->encoder.pipe.resource_copy_region = mydrv_copy_region;
+   ctx->encoder.pipe.blit = blit;
+   ctx->encoder.pipe.flush_resource = flush_resource;
 }

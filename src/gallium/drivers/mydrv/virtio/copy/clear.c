@@ -4,6 +4,7 @@
 #include "util/u_surface.h"
 #include "virtio/copy/copy.h"
 
+/* Tells the texture which texels the clear overwrites, so that they are not zeroed first. */
 static void
 will_clear(const struct pipe_framebuffer_state *state, struct pipe_surface *surface)
 {
@@ -13,11 +14,13 @@ will_clear(const struct pipe_framebuffer_state *state, struct pipe_surface *surf
    mydrv_texture_will_overwrite(surface->texture, surface->u.tex.level, &box);
 }
 
-/* Beside an attachment of one layer the others are bound flat, so each is also cleared alone. */
+/* If one attachment has a single layer, only the first layer of the others is bound. So each of
+ * those is bound alone and cleared again.
+ */
 static void
-clear_later_layers(struct mydrv_state *bound, struct mydrv_pkt_clear packet)
+clear_later_layers(struct mydrv_context *ctx, struct mydrv_pkt_clear packet)
 {
-   const struct pipe_framebuffer_state own = bound->framebuffer;
+   const struct pipe_framebuffer_state own = ctx->framebuffer;
    const unsigned buffers = packet.buffers;
 
    for (unsigned i = 0; i <= own.nr_cbufs; i++) {
@@ -27,36 +30,35 @@ clear_later_layers(struct mydrv_state *bound, struct mydrv_pkt_clear packet)
       if (!surface || !packet.buffers || mydrv_surface_layers(surface) == 1)
          continue;
 
-      struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-      bound->framebuffer = (struct pipe_framebuffer_state){
+      struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+      struct pipe_framebuffer_state other = {
          .nr_cbufs = color, .cbufs = {surface}, .zsbuf = color ? NULL : surface};
-      bound->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
-      mydrv_send_state(bound, MYDRV_DIRTY(FRAMEBUFFER));
-      batch->main.next = mydrv_pack_clear(batch->main.next, &packet);
-      bound->framebuffer = own;
-      bound->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
+      mydrv_swap_framebuffer(ctx, &other);
+      mydrv_send_state(ctx, MYDRV_DIRTY(FRAMEBUFFER));
+      mydrv_emit_packet(batch, clear, &packet);
+      mydrv_swap_framebuffer(ctx, &other);
    }
 }
 
 static void
-clear(struct pipe_context *context, unsigned buffers, const struct pipe_scissor_state *scissor,
+clear(struct pipe_context *pctx, unsigned buffers, const struct pipe_scissor_state *scissor,
       const union pipe_color_union *color, double depth, unsigned stencil)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   const struct pipe_framebuffer_state *state = &bound->framebuffer;
-   if (bound->queries.condition.skips)
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   const struct pipe_framebuffer_state *state = &ctx->framebuffer;
+   if (ctx->queries.condition.skips)
       return;
 
-   /* The host has a stencil there, and clears both halves faster than one. */
+   /* The host stores X8Z24 with a stencil, and clears both faster than depth alone. */
    if (state->zsbuf && state->zsbuf->format == PIPE_FORMAT_X8Z24_UNORM &&
        (buffers & PIPE_CLEAR_DEPTH))
       buffers |= PIPE_CLEAR_STENCIL;
 
-   for (unsigned i = 0; i < state->nr_cbufs && !bound->queries.condition.on_host; i++) {
+   for (unsigned i = 0; i < state->nr_cbufs && !ctx->queries.condition.on_host; i++) {
       if (state->cbufs[i] && (buffers & (PIPE_CLEAR_COLOR0 << i)))
          will_clear(state, state->cbufs[i]);
    }
-   if (state->zsbuf && !bound->queries.condition.on_host) {
+   if (state->zsbuf && !ctx->queries.condition.on_host) {
       const bool has_stencil = util_format_is_depth_and_stencil(state->zsbuf->format);
       const unsigned all = has_stencil ? PIPE_CLEAR_DEPTHSTENCIL : PIPE_CLEAR_DEPTH;
       if ((buffers & all) == all)
@@ -68,63 +70,88 @@ clear(struct pipe_context *context, unsigned buffers, const struct pipe_scissor_
    if (buffers & PIPE_CLEAR_COLOR)
       memcpy(packet.color, color->ui, sizeof(packet.color));
 
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
    mydrv_note_attachments_written(state);
-   mydrv_send_state(bound, MYDRV_DIRTY(FRAMEBUFFER));
-   batch->main.next = mydrv_pack_clear(batch->main.next, &packet);
+   mydrv_send_state(ctx, MYDRV_DIRTY(FRAMEBUFFER));
+   mydrv_emit_packet(batch, clear, &packet);
    if (mydrv_framebuffer_is_flat(state))
-      clear_later_layers(bound, packet);
-   bound->clear_may_be_pending = mydrv_host_has_fault(bound->host, CLEARS_ARE_OVERTAKEN);
-}
-
-void
-mydrv_finish_clears(struct mydrv_state *bound)
-{
-   if (bound->clear_may_be_pending)
-      mydrv_flush(&bound->encoder, MYDRV_FLUSH_SETUP, NULL);
-   bound->clear_may_be_pending = false;
+      clear_later_layers(ctx, packet);
+   ctx->clear_may_be_pending = ctx->host->wa.flush_after_clears;
 }
 
 static bool
-host_can_clear(const struct mydrv_state *bound, const struct pipe_resource *texture,
-               const struct pipe_box *box)
+is_worth_a_framebuffer(const struct mydrv_context *ctx, struct pipe_resource *texture,
+                       unsigned level, const struct pipe_box *box)
 {
-   if (box->z && texture->target != PIPE_TEXTURE_3D &&
-       mydrv_host_has_fault(bound->host, CLEAR_SKIPS_LAYERS_TWICE))
-      return false;
-   return mydrv_host_has(bound->host, VIRGL_CAP_CLEAR_TEXTURE) &&
-          (texture->target != PIPE_TEXTURE_1D_ARRAY ||
-           !mydrv_host_has_fault(bound->host, CLEAR_MISSES_1D_LAYERS));
+   const struct pipe_box whole = mydrv_whole_level(texture, level);
+   return !mydrv_host_has(ctx->host, VIRGL_CAP_CLEAR_TEXTURE) &&
+          !mydrv_texture_has_texels(mydrv_resource(texture), level) &&
+          (box->width < whole.width || box->y) && texture->target == PIPE_TEXTURE_2D &&
+          (texture->bind & PIPE_BIND_RENDER_TARGET) &&
+          mydrv_tight_pitch(texture->format, &whole).layer > MYDRV_STAGING_BYTES &&
+          !ctx->queries.condition.on_host && !ctx->queries.condition.skips &&
+          !(ctx->encoder.batch.device->debug & MYDRV_DEBUG_NO_CLEAR);
+}
+
+void
+mydrv_zero_as_framebuffer(struct mydrv_context *ctx, struct pipe_resource *texture, unsigned level,
+                          const struct pipe_box *box)
+{
+   struct pipe_context *pctx = &ctx->encoder.pipe;
+   const struct pipe_surface template = {.format = texture->format, .u.tex.level = level};
+   struct pipe_surface *surface = is_worth_a_framebuffer(ctx, texture, level, box)
+                                     ? pctx->create_surface(pctx, texture, &template)
+                                     : NULL;
+   if (!surface)
+      return;
+
+   struct pipe_framebuffer_state other = {
+      .width = u_minify(texture->width0, level),
+      .height = u_minify(texture->height0, level),
+      .nr_cbufs = 1,
+      .cbufs = {surface},
+   };
+   mydrv_swap_framebuffer(ctx, &other);
+   clear(pctx, PIPE_CLEAR_COLOR0, NULL, &(union pipe_color_union){0}, 0, 0);
+   mydrv_swap_framebuffer(ctx, &other);
+   pipe_surface_reference(&surface, NULL);
+}
+
+void
+mydrv_finish_clears(struct mydrv_context *ctx)
+{
+   if (ctx->clear_may_be_pending)
+      mydrv_flush(&ctx->encoder, MYDRV_FLUSH_SETUP);
+   ctx->clear_may_be_pending = false;
 }
 
 static void
-clear_texture(struct pipe_context *context, struct pipe_resource *texture, unsigned level,
+clear_texture(struct pipe_context *pctx, struct pipe_resource *texture, unsigned level,
               const struct pipe_box *box, const void *texel)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   mydrv_settle_surfaces(&bound->encoder);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   mydrv_sync_surfaces(&ctx->encoder);
    mydrv_resource_changed(texture);
-   if (!host_can_clear(bound, texture, box)) {
-      util_clear_texture_sw(context, texture, level, box, texel);
+   if (!mydrv_host_can_clear(ctx->host, texture, box)) {
+      util_clear_texture_sw(pctx, texture, level, box, texel);
       return;
    }
 
-   mydrv_finish_clears(bound);
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-   mydrv_texture_will_overwrite(texture, level, box);
+   mydrv_finish_clears(ctx);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
    struct mydrv_pkt_clear_texture packet = {
-      .resource = mydrv_texture_use(batch, texture, BITFIELD_BIT(level)),
+      .resource = mydrv_texture_use_for_filling(batch, texture, level, box),
       .level = level,
       .box = mydrv_packet_box(box),
    };
    memcpy(packet.texel, texel,
           MIN2(util_format_get_blocksize(texture->format), sizeof(packet.texel)));
-   batch->main.next = mydrv_pack_clear_texture(batch->main.next, &packet);
+   mydrv_emit_packet(batch, clear_texture, &packet);
 }
 
 void
-mydrv_init_clears(struct mydrv_state *bound)
+mydrv_init_clears(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.clear = clear;
-   bound->encoder.pipe.clear_texture = clear_texture;
+   ctx->encoder.pipe.clear = clear;
+   ctx->encoder.pipe.clear_texture = clear_texture;
 }

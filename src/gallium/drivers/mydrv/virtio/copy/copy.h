@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Moves texels other than by a program's draws: copies, blits, clears, maps of
- * textures, and frames for the display.
+/* Moves texels other than by draws: copies, blits, clears, maps of textures, and frames for the
+ * display.
  *
- * These borrow bound state, so they sit above it, and leave it to be sent again.
- * Each first settles the surfaces, and each may flush.
+ * These borrow bound state, so they sit above it. Each starts with mydrv_sync_surfaces(), and each
+ * may flush.
  */
 #pragma once
 
@@ -12,9 +12,13 @@
 #include "virtio/resource/texture.h"
 #include "virtio/state/state.h"
 
-void mydrv_init_blits(struct mydrv_state *bound);
-void mydrv_init_clears(struct mydrv_state *bound);
+void mydrv_init_blits(struct mydrv_context *ctx);
+void mydrv_init_clears(struct mydrv_context *ctx);
 void mydrv_init_texture_maps(struct mydrv_encoder *encoder);
+
+/* `winsys` may be NULL. Returns false if memory ran out. */
+bool mydrv_display_init(struct mydrv_screen *screen, struct sw_winsys *winsys);
+void mydrv_display_finish(struct mydrv_display *display);
 
 /* Returns false if memory ran out. Waits for the host. */
 bool mydrv_texture_read(struct mydrv_encoder *encoder, struct mydrv_resource *texture,
@@ -22,27 +26,33 @@ bool mydrv_texture_read(struct mydrv_encoder *encoder, struct mydrv_resource *te
                         struct mydrv_pitch pitch);
 
 /* Gallium's resource_copy_region. */
-void mydrv_copy_region(struct pipe_context *context, struct pipe_resource *dst, unsigned dst_level,
+void mydrv_copy_region(struct pipe_context *pctx, struct pipe_resource *dst, unsigned dst_level,
                        unsigned x, unsigned y, unsigned z, struct pipe_resource *src,
                        unsigned src_level, const struct pipe_box *box);
 
+/* Goes before a write to `box`. On a host that cannot clear textures, it zeroes a large new level
+ * through the framebuffer, which saves uploading the zeros. May flush.
+ */
+void mydrv_zero_as_framebuffer(struct mydrv_context *ctx, struct pipe_resource *texture,
+                               unsigned level, const struct pipe_box *box);
+
 /* Makes a host that puts off clears carry them out. May flush. */
-void mydrv_finish_clears(struct mydrv_state *bound);
+void mydrv_finish_clears(struct mydrv_context *ctx);
 
-void mydrv_choose_stand_ins(struct mydrv_state *bound, uint32_t stages);
-void mydrv_return_stand_ins(struct mydrv_state *bound, uint32_t stages);
+void mydrv_choose_view_copies(struct mydrv_context *ctx, uint32_t stages);
+void mydrv_return_view_copies(struct mydrv_context *ctx, uint32_t stages);
 
-/* These go around each draw or dispatch, with the mask of its stages. */
+/* Call these around each draw or dispatch, with its mask of stages; see view_copies.c. */
 static inline void
-mydrv_prepare_views(struct mydrv_state *bound, uint32_t stages)
+mydrv_prepare_views(struct mydrv_context *ctx, uint32_t stages)
 {
-   if (bound->encoder.dirty & (stages * (MYDRV_DIRTY(VIEWS) | MYDRV_DIRTY(IMAGES))))
-      mydrv_choose_stand_ins(bound, stages);
+   if (ctx->encoder.dirty & (stages * (MYDRV_DIRTY(VIEWS) | MYDRV_DIRTY(IMAGES))))
+      mydrv_choose_view_copies(ctx, stages);
 }
 
 static inline void
-mydrv_finish_views(struct mydrv_state *bound, uint32_t stages)
+mydrv_finish_views(struct mydrv_context *ctx, uint32_t stages)
 {
-   if (unlikely(bound->has_stand_ins))
-      mydrv_return_stand_ins(bound, stages);
+   if (unlikely(ctx->has_view_copies))
+      mydrv_return_view_copies(ctx, stages);
 }

@@ -1,43 +1,46 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Copies of bytes, which convert nothing. */
+#include "common/out_of_memory.h"
 #include "virtio/copy/copy.h"
-#include "virtio/host/format.h"
 #include "virtio/resource/buffer.h"
 
-/* As for an upload; see submit/upload.c. */
+/* Keeps the copy behind earlier draws on Zink; see send_dummy_writes() in submit/upload.c. */
 static void
-send_decoys(struct mydrv_batch *batch, const struct mydrv_bo *dst,
-            struct mydrv_pkt_resource_copy_region decoy)
+send_dummy_writes(struct mydrv_batch *batch, const struct mydrv_bo *dst,
+                  struct mydrv_pkt_resource_copy_region dummy)
 {
-   decoy.box.width = 1;
+   dummy.box.width = 1;
    if (dst->has_spare_byte) {
-      decoy.dst_x = dst->desc.width;
-      batch->main.next = mydrv_pack_resource_copy_region(batch->main.next, &decoy);
+      dummy.dst_x = dst->desc.width;
+      mydrv_emit_packet(batch, resource_copy_region, &dummy);
    }
-   batch->main.next = mydrv_pack_resource_copy_region(batch->main.next, &decoy);
+   mydrv_emit_packet(batch, resource_copy_region, &dummy);
 }
 
 static void
-copy_buffer(struct mydrv_state *bound, struct pipe_resource *dst, unsigned offset,
+copy_buffer(struct mydrv_context *ctx, struct pipe_resource *dst, unsigned offset,
             struct pipe_resource *src, const struct pipe_box *box)
 {
-   mydrv_flush_if_copied_from(&bound->encoder, mydrv_resource(dst)->bo);
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-   if (mydrv_host_has_fault(bound->host, COPY_HIDES_EARLIER_DRAWS) &&
-       mydrv_batch_uses(batch, mydrv_resource(src)->bo))
+   assert(src->target == PIPE_BUFFER && offset + box->width <= dst->width0);
+   /* The source comes first, since it may be the destination too. */
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+   if (ctx->host->wa.flush_after_copies && mydrv_batch_uses(batch, mydrv_resource(src)->bo))
       p_atomic_set(&mydrv_resource(src)->bo->copy_stamp, batch->stamp);
-   mydrv_wait_for_shaders(batch, &batch->main, mydrv_resource(src)->bo);
-   mydrv_wait_for_shaders(batch, &batch->main, mydrv_resource(dst)->bo);
+   mydrv_flush_if_copied_from(&ctx->encoder, mydrv_resource(dst)->bo);
+   mydrv_keep_behind_shaders(batch, mydrv_resource(src)->bo);
+   mydrv_keep_behind_shaders(batch, mydrv_resource(dst)->bo);
+   mydrv_batch_order(batch, mydrv_resource(dst)->bo,
+                     (struct mydrv_range){offset, offset + box->width});
 
    struct mydrv_pkt_resource_copy_region packet = {
       .src = mydrv_buffer_use(batch, src),
       .dst = mydrv_buffer_use_for_writing(batch, dst, offset, box->width),
       .dst_x = offset,
       .box = mydrv_packet_box(box)};
-   if (mydrv_host_has_fault(bound->host, UPDATES_OVERTAKE_DRAWS))
-      send_decoys(batch, mydrv_resource(dst)->bo, packet);
-   batch->main.next = mydrv_pack_resource_copy_region(batch->main.next, &packet);
+   if (ctx->host->wa.send_dummy_writes)
+      send_dummy_writes(batch, mydrv_resource(dst)->bo, packet);
+   mydrv_emit_packet(batch, resource_copy_region, &packet);
 }
 
 enum route { BY_COPY, BY_PLAIN_BLIT, BY_GUEST };
@@ -57,7 +60,7 @@ is_stored_as_named(enum pipe_format format)
    return in_order;
 }
 
-/* It counts whole blocks against the size of the level. */
+/* The host checks a copy in whole blocks, and rejects one that then exceeds the level. */
 static bool
 ends_in_part_of_a_block(const struct pipe_resource *texture, unsigned level)
 {
@@ -73,7 +76,7 @@ choose_route(const struct mydrv_host *host, const struct pipe_resource *dst, uns
    if (mydrv_format_read_path(host, dst->format) == MYDRV_READ_NEVER ||
        (!mydrv_host_has(host, VIRGL_CAP_COPY_IMAGE) && src->nr_samples <= 1))
       return BY_GUEST;
-   if (dst->format == src->format || !mydrv_host_has_fault(host, COPY_KNOWS_FEW_PAIRS))
+   if (dst->format == src->format || !host->wa.avoid_mixed_format_copies)
       return BY_COPY;
 
    if (is_stored_as_named(dst->format) && is_stored_as_named(src->format))
@@ -93,10 +96,11 @@ choose_route(const struct mydrv_host *host, const struct pipe_resource *dst, uns
 }
 
 static void
-copy_in_guest(struct pipe_context *context, struct pipe_resource *dst, unsigned dst_level,
+copy_in_guest(struct pipe_context *pctx, struct pipe_resource *dst, unsigned dst_level,
               struct pipe_box to, struct pipe_resource *src, unsigned src_level,
               const struct pipe_box *from)
 {
+   assert(util_format_get_blocksize(src->format) == util_format_get_blocksize(dst->format));
    const struct mydrv_pitch pitch = mydrv_tight_pitch(src->format, from);
    void *blocks = calloc(from->depth, pitch.layer);
 
@@ -104,24 +108,24 @@ copy_in_guest(struct pipe_context *context, struct pipe_resource *dst, unsigned 
                     util_format_get_blockwidth(dst->format));
    to.height = (int)(util_format_get_nblocksy(src->format, from->height) *
                      util_format_get_blockheight(dst->format));
-   if (blocks && mydrv_texture_read(mydrv_encoder(context), mydrv_resource(src), src_level, from,
-                                    blocks, pitch))
-      context->texture_subdata(context, dst, dst_level, 0, &to, blocks, pitch.row, pitch.layer);
+   if (blocks &&
+       mydrv_texture_read(mydrv_encoder(pctx), mydrv_resource(src), src_level, from, blocks, pitch))
+      pctx->texture_subdata(pctx, dst, dst_level, 0, &to, blocks, pitch.row, pitch.layer);
    else
       mydrv_report_out_of_memory();
    free(blocks);
 }
 
 void
-mydrv_copy_region(struct pipe_context *context, struct pipe_resource *dst, unsigned dst_level,
+mydrv_copy_region(struct pipe_context *pctx, struct pipe_resource *dst, unsigned dst_level,
                   unsigned x, unsigned y, unsigned z, struct pipe_resource *src, unsigned src_level,
                   const struct pipe_box *box)
 {
-   struct mydrv_encoder *encoder = mydrv_encoder(context);
+   struct mydrv_encoder *encoder = mydrv_encoder(pctx);
    if (box->width <= 0 || box->height <= 0 || box->depth <= 0)
       return;
    if (dst->target == PIPE_BUFFER) {
-      copy_buffer(mydrv_state(context), dst, x, src, box);
+      copy_buffer(mydrv_context(pctx), dst, x, src, box);
       return;
    }
 
@@ -129,18 +133,18 @@ mydrv_copy_region(struct pipe_context *context, struct pipe_resource *dst, unsig
    const enum route route = choose_route(encoder->host, dst, dst_level, src, src_level);
    struct pipe_box to;
    u_box_3d(x, y, z, from.width, from.height, from.depth, &to);
-   mydrv_settle_surfaces(encoder);
+   mydrv_sync_surfaces(encoder);
    mydrv_resource_changed(dst);
    if (route == BY_GUEST) {
-      copy_in_guest(context, dst, dst_level, to, src, src_level, &from);
+      copy_in_guest(pctx, dst, dst_level, to, src, src_level, &from);
       return;
    }
 
    struct mydrv_batch *batch = mydrv_begin(encoder);
    const uint32_t source = mydrv_texture_use(batch, src, BITFIELD_BIT(src_level));
-   if (dst->format == src->format)
-      mydrv_texture_will_overwrite(dst, dst_level, &to);
-   const uint32_t target = mydrv_texture_use(batch, dst, BITFIELD_BIT(dst_level));
+   const uint32_t target = dst->format == src->format
+                              ? mydrv_texture_use_for_filling(batch, dst, dst_level, &to)
+                              : mydrv_texture_use(batch, dst, BITFIELD_BIT(dst_level));
 
    /* A blit that names one format twice becomes glCopyImageSubData, whatever the textures have. */
    if (route == BY_PLAIN_BLIT) {
@@ -153,5 +157,5 @@ mydrv_copy_region(struct pipe_context *context, struct pipe_resource *dst, unsig
                  .box = mydrv_packet_box(&from), .dst = target, .dst_level = dst_level, .dst_x = x,
                  .dst_y = y, .dst_z = z);
    }
-   mydrv_textures_disturbed(encoder);
+   mydrv_textures_clobbered(encoder);
 }

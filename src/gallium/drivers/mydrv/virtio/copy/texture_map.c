@@ -2,17 +2,17 @@
 
 /* A map of a texture is a private copy of the box, which is read back only if its old texels
  * matter. */
+#include "common/out_of_memory.h"
 #include "util/u_surface.h"
 #include "virtio/copy/copy.h"
-#include "virtio/host/format.h"
-#include "virtio/service/mirror.h"
+#include "virtio/auxiliary/mirror.h"
 
-/* Copies one layer of `box` between a texture and its stand-in. */
+/* Copies one layer of `box` between a texture and a temporary 2D one. */
 static void
 blit_layer(struct mydrv_encoder *encoder, struct pipe_resource *texture, unsigned level,
-           const struct pipe_box *box, int layer, struct pipe_resource *stand_in, bool to_texture)
+           const struct pipe_box *box, int layer, struct pipe_resource *temp, bool to_texture)
 {
-   struct pipe_blit_info blit = {.mask = util_format_get_mask(stand_in->format)};
+   struct pipe_blit_info blit = {.mask = util_format_get_mask(temp->format)};
    __typeof__(blit.src) *ours = to_texture ? &blit.dst : &blit.src;
    __typeof__(blit.src) *theirs = to_texture ? &blit.src : &blit.dst;
 
@@ -20,8 +20,8 @@ blit_layer(struct mydrv_encoder *encoder, struct pipe_resource *texture, unsigne
    ours->format = texture->format;
    ours->level = level;
    u_box_2d_zslice(box->x, box->y, box->z + layer, box->width, box->height, &ours->box);
-   theirs->resource = stand_in;
-   theirs->format = stand_in->format;
+   theirs->resource = temp;
+   theirs->format = temp->format;
    u_box_2d(0, 0, box->width, box->height, &theirs->box);
    encoder->pipe.blit(&encoder->pipe, &blit);
 }
@@ -48,21 +48,21 @@ read_by_blit(struct mydrv_encoder *encoder, struct pipe_resource *texture,
    u_box_2d(0, 0, box->width, box->height, &copy.box);
 
    const struct mydrv_pitch copy_pitch = mydrv_tight_pitch(copy.format, &copy.box);
-   struct pipe_resource *stand_in =
-      mydrv_texture_stand_in(texture, copy.format, box->width, box->height);
+   struct pipe_resource *temp =
+      mydrv_create_temp_texture(texture, copy.format, box->width, box->height);
    void *texels = calloc(1, copy_pitch.layer);
-   bool ok = stand_in && texels;
+   bool ok = temp && texels;
 
    for (int z = 0; ok && z < box->depth; z++) {
-      blit_layer(encoder, texture, region->level, box, z, stand_in, false);
-      copy.bo = mydrv_resource(stand_in)->bo;
+      blit_layer(encoder, texture, region->level, box, z, temp, false);
+      copy.bo = mydrv_resource(temp)->bo;
       ok =
          mydrv_download(encoder, (struct mydrv_transfer){copy, texels, copy_pitch}) &&
          util_format_translate(texture->format, data + z * pitch.layer, pitch.row, 0, 0,
                                copy.format, texels, copy_pitch.row, 0, 0, box->width, box->height);
    }
    free(texels);
-   pipe_resource_reference(&stand_in, NULL);
+   pipe_resource_reference(&temp, NULL);
    return ok;
 }
 
@@ -88,7 +88,7 @@ read_whole_layers(struct mydrv_encoder *encoder, struct pipe_resource *texture,
    return ok;
 }
 
-/* Copies between `data` and the level that the guest keeps for the host. */
+/* Reads or writes the guest's copy of a level, for a format that the host cannot read. */
 static bool
 access_guest_copy(struct mydrv_resource *texture, const struct mydrv_region *region, uint8_t *data,
                   struct mydrv_pitch pitch, bool write)
@@ -121,7 +121,7 @@ mydrv_texture_read(struct mydrv_encoder *encoder, struct mydrv_resource *texture
    const enum mydrv_read_path path = texture->base.nr_samples > 1
                                         ? MYDRV_READ_BY_BLIT
                                         : mydrv_format_read_path(encoder->host, region.format);
-   mydrv_settle_surfaces(encoder);
+   mydrv_sync_surfaces(encoder);
    mydrv_begin(encoder);
    mydrv_texture_use(&encoder->batch, &texture->base, BITFIELD_BIT(level));
 
@@ -141,88 +141,86 @@ static bool
 write_by_blit(struct mydrv_encoder *encoder, struct pipe_resource *texture,
               const struct mydrv_region *region, const uint8_t *data, struct mydrv_pitch pitch)
 {
-   struct pipe_resource *stand_in =
-      mydrv_texture_stand_in(texture, texture->format, region->box.width, region->box.height);
-   if (!stand_in)
+   struct pipe_resource *temp =
+      mydrv_create_temp_texture(texture, texture->format, region->box.width, region->box.height);
+   if (!temp)
       return false;
 
-   const struct pipe_box whole = mydrv_whole_level(stand_in, 0);
+   const struct pipe_box whole = mydrv_whole_level(temp, 0);
    for (int z = 0; z < region->box.depth; z++) {
-      encoder->pipe.texture_subdata(&encoder->pipe, stand_in, 0, 0, &whole, data + z * pitch.layer,
+      encoder->pipe.texture_subdata(&encoder->pipe, temp, 0, 0, &whole, data + z * pitch.layer,
                                     pitch.row, 0);
-      blit_layer(encoder, texture, region->level, &region->box, z, stand_in, true);
+      blit_layer(encoder, texture, region->level, &region->box, z, temp, true);
    }
-   pipe_resource_reference(&stand_in, NULL);
+   pipe_resource_reference(&temp, NULL);
    return true;
 }
 
 static void
-texture_subdata(struct pipe_context *context, struct pipe_resource *resource, unsigned level,
+texture_subdata(struct pipe_context *pctx, struct pipe_resource *resource, unsigned level,
                 unsigned usage, const struct pipe_box *box, const void *data, unsigned stride,
                 uintptr_t layer_stride)
 {
-   struct mydrv_encoder *encoder = mydrv_encoder(context);
+   struct mydrv_encoder *encoder = mydrv_encoder(pctx);
    struct mydrv_resource *texture = mydrv_resource(resource);
    const struct mydrv_region region = mydrv_texture_region(texture, level, box);
    const struct mydrv_pitch pitch = {stride, layer_stride};
    bool ok;
 
-   mydrv_settle_surfaces(encoder);
+   mydrv_sync_surfaces(encoder);
    mydrv_resource_changed(resource);
    if (resource->nr_samples > 1) {
       ok = write_by_blit(encoder, resource, &region, data, pitch);
    } else {
-      mydrv_begin(encoder);
-      mydrv_texture_will_overwrite(resource, level, &region.box);
-      mydrv_texture_use(&encoder->batch, resource, BITFIELD_BIT(level));
+      mydrv_zero_as_framebuffer(mydrv_context(pctx), resource, level, &region.box);
+      mydrv_texture_use_for_filling(mydrv_begin(encoder), resource, level, &region.box);
       ok = mydrv_upload(encoder, (struct mydrv_transfer){region, (uint8_t *)data, pitch}) &&
            (mydrv_format_read_path(encoder->host, region.format) != MYDRV_READ_NEVER ||
             access_guest_copy(texture, &region, (uint8_t *)data, pitch, true));
-      mydrv_textures_disturbed(encoder);
+      mydrv_textures_clobbered(encoder);
    }
    if (!ok)
       mydrv_report_out_of_memory();
 }
 
 static void *
-texture_map(struct pipe_context *context, struct pipe_resource *resource, unsigned level,
+texture_map(struct pipe_context *pctx, struct pipe_resource *resource, unsigned level,
             unsigned usage, const struct pipe_box *box, struct pipe_transfer **out)
 {
    struct mydrv_resource *texture = mydrv_resource(resource);
    struct mydrv_map *transfer =
-      usage & PIPE_MAP_DIRECTLY ? NULL : mydrv_map_create(context, resource, level, usage, box);
+      usage & PIPE_MAP_DIRECTLY ? NULL : mydrv_map_create(pctx, resource, level, usage, box);
    if (!transfer)
       return NULL;
 
    const struct mydrv_pitch pitch = mydrv_tight_pitch(resource->format, box);
    const bool keeps_texels =
       !(usage & (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)) &&
-      (p_atomic_read(&texture->defined_levels) & BITFIELD_BIT(level));
+      mydrv_texture_has_texels(texture, level);
    transfer->base.stride = pitch.row;
    transfer->base.layer_stride = pitch.layer;
    transfer->memory = calloc(1, MAX2(pitch.layer * box->depth, 1));
-   if (!transfer->memory || (keeps_texels && pitch.layer &&
-                             !mydrv_texture_read(mydrv_encoder(context), texture, level, box,
-                                                 transfer->memory, pitch))) {
-      mydrv_map_destroy(context, transfer);
+   if (!transfer->memory ||
+       (keeps_texels && pitch.layer &&
+        !mydrv_texture_read(mydrv_encoder(pctx), texture, level, box, transfer->memory, pitch))) {
+      mydrv_map_destroy(pctx, transfer);
       return NULL;
    }
    if (keeps_texels)
-      mydrv_mirror_catch_up(mydrv_encoder(context)->service,
-                            mydrv_encoder(context)->batch.last_serial);
+      mydrv_fetch_mirrors(mydrv_encoder(pctx)->aux, mydrv_encoder(pctx)->batch.last_serial, false);
    *out = &transfer->base;
    return transfer->memory;
 }
 
 static void
-texture_unmap(struct pipe_context *context, struct pipe_transfer *base)
+texture_unmap(struct pipe_context *pctx, struct pipe_transfer *base)
 {
    struct mydrv_map *transfer = (struct mydrv_map *)base;
    if ((base->usage & PIPE_MAP_WRITE) && base->layer_stride) {
-      texture_subdata(context, base->resource, base->level, base->usage, &base->box,
-                      transfer->memory, base->stride, base->layer_stride);
+      texture_subdata(pctx, base->resource, base->level, base->usage, &base->box, transfer->memory,
+                      base->stride, base->layer_stride);
    }
-   mydrv_map_destroy(context, transfer);
+   mydrv_map_destroy(pctx, transfer);
 }
 
 void

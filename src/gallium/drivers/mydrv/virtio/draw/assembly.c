@@ -1,18 +1,24 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/draw/assembly.h"
 
+/* Lists of indices that the CPU makes, for modes and conventions that the host lacks.
+ *
+ * A list is found again by a hash of all that it was made from. So a display
+ * list of quads is assembled once, and no write to a buffer has to tell us.
+ */
+#include "common/out_of_memory.h"
 #include "util/u_memory.h"
 #include "util/u_prim.h"
 #include "util/u_upload_mgr.h"
+#include "virtio/draw/draw.h"
 #include "virtio/resource/buffer.h"
 
 #define XXH_INLINE_ALL
 #include "util/xxhash.h"
 
-#define CACHED_LISTS      2048
-#define MOST_CACHED_BYTES (32 << 20)
-#define BUFFER_BYTES      (256 << 10)
-#define EDGE_INDICES      6
+#define CACHED_LISTS     2048
+#define MAX_CACHED_BYTES (32 << 20)
+#define BUFFER_BYTES     (256 << 10)
+#define EDGE_INDICES     6
 
 struct list {
    uint64_t hash;
@@ -20,14 +26,14 @@ struct list {
    uint32_t start, count;
 };
 
-struct mydrv_assemblies {
+struct mydrv_index_lists {
    struct u_upload_mgr *uploader;
    uint64_t bytes;
    struct list lists[CACHED_LISTS];
 };
 
-/* All that a list depends on, beside the program's indices. */
-struct recipe {
+/* All that a list depends on, beside the application's indices. */
+struct list_key {
    uint32_t start, count, restart_index;
    uint8_t mode, index_size;
    bool restarts, edges, first_provokes, first_provokes_on_host;
@@ -56,7 +62,7 @@ static const struct pattern {
 
 /* Walks the vertices between two restarts. With no `out`, it only counts. */
 struct walk {
-   const struct recipe *recipe;
+   const struct list_key *key;
    const void *indices;
    uint32_t first, length;
    uint32_t primitive, corner_count;
@@ -67,31 +73,25 @@ struct walk {
 static uint32_t
 index_at(const struct walk *walk, uint32_t i)
 {
-   switch (walk->recipe->index_size) {
-   case 1:
-      return ((const uint8_t *)walk->indices)[i];
-   case 2:
-      return ((const uint16_t *)walk->indices)[i];
-   case 4:
-      return ((const uint32_t *)walk->indices)[i];
-   default:
-      return walk->recipe->start + i;
-   }
+   const unsigned size = walk->key->index_size;
+   return size ? mydrv_read_index(walk->indices, size, i) : walk->key->start + i;
 }
 
-/* `corner` may go around the primitive once more. */
+/* Writes the index of one corner of the current primitive. `corner` wraps around once. */
 static void
 write_corner(struct walk *walk, uint32_t corner)
 {
-   const enum mesa_prim mode = walk->recipe->mode;
+   const enum mesa_prim mode = walk->key->mode;
    const struct pattern *pattern = &patterns[mode];
    uint32_t vertex = corner -= corner >= walk->corner_count ? walk->corner_count : 0;
 
    if (mode != MESA_PRIM_POLYGON && (mode != MESA_PRIM_TRIANGLE_FAN || corner))
       vertex = walk->primitive * pattern->step + pattern->corners[walk->primitive % 2][corner];
+   assert(corner < walk->corner_count);
    walk->out[walk->written++] = index_at(walk, walk->first + (vertex < walk->length ? vertex : 0));
 }
 
+/* For each edge: its two ends, and four corners from which the geometry shader finds the facing. */
 static void
 write_edges(struct walk *walk, uint32_t provoking)
 {
@@ -107,7 +107,7 @@ write_edges(struct walk *walk, uint32_t provoking)
 static void
 write_pieces(struct walk *walk, uint32_t provoking)
 {
-   const bool leads = walk->recipe->first_provokes_on_host;
+   const bool leads = walk->key->first_provokes_on_host;
    for (uint32_t i = 1; i < MAX2(walk->corner_count - 1, 2); i++) {
       if (leads)
          write_corner(walk, provoking);
@@ -122,34 +122,34 @@ write_pieces(struct walk *walk, uint32_t provoking)
 static void
 walk_primitives(struct walk *walk)
 {
-   const struct recipe *recipe = walk->recipe;
-   const struct pattern *pattern = &patterns[recipe->mode];
-   const uint32_t count = u_decomposed_prims_for_vertices(recipe->mode, (int)walk->length);
-   walk->corner_count = recipe->mode == MESA_PRIM_POLYGON ? walk->length : pattern->corner_count;
+   const struct list_key *key = walk->key;
+   const struct pattern *pattern = &patterns[key->mode];
+   const uint32_t count = u_decomposed_prims_for_vertices(key->mode, (int)walk->length);
+   walk->corner_count = key->mode == MESA_PRIM_POLYGON ? walk->length : pattern->corner_count;
 
    if (!walk->out) {
       const uint64_t corners = walk->corner_count;
-      walk->written += count * (recipe->edges ? EDGE_INDICES * corners
+      walk->written += count * (key->edges    ? EDGE_INDICES * corners
                                 : corners > 2 ? 3 * (corners - 2)
                                               : 2);
       return;
    }
    for (walk->primitive = 0; walk->primitive < count; walk->primitive++) {
       const uint32_t provoking =
-         recipe->first_provokes ? pattern->first[walk->primitive % 2] : pattern->last;
-      (recipe->edges ? write_edges : write_pieces)(walk, provoking);
+         key->first_provokes ? pattern->first[walk->primitive % 2] : pattern->last;
+      (key->edges ? write_edges : write_pieces)(walk, provoking);
    }
 }
 
 /* Returns the number of indices. */
 static uint64_t
-walk_draw(const struct recipe *recipe, const void *indices, uint32_t *out)
+walk_draw(const struct list_key *key, const void *indices, uint32_t *out)
 {
-   struct walk walk = {.recipe = recipe, .indices = indices, .out = out};
-   for (; walk.first < recipe->count; walk.first += walk.length + 1) {
-      walk.length = recipe->restarts ? 0 : recipe->count;
-      while (walk.first + walk.length < recipe->count &&
-             index_at(&walk, walk.first + walk.length) != recipe->restart_index)
+   struct walk walk = {.key = key, .indices = indices, .out = out};
+   for (; walk.first < key->count; walk.first += walk.length + 1) {
+      walk.length = key->restarts ? 0 : key->count;
+      while (walk.first + walk.length < key->count &&
+             index_at(&walk, walk.first + walk.length) != key->restart_index)
          walk.length++;
       walk_primitives(&walk);
    }
@@ -157,101 +157,84 @@ walk_draw(const struct recipe *recipe, const void *indices, uint32_t *out)
 }
 
 static void
-forget_lists(struct mydrv_assemblies *assemblies)
+forget_lists(struct mydrv_index_lists *index_lists)
 {
    for (unsigned i = 0; i < CACHED_LISTS; i++)
-      pipe_resource_reference(&assemblies->lists[i].buffer, NULL);
-   assemblies->bytes = 0;
+      pipe_resource_reference(&index_lists->lists[i].buffer, NULL);
+   index_lists->bytes = 0;
 }
 
 void
-mydrv_free_assemblies(struct mydrv_assemblies *assemblies)
+mydrv_free_index_lists(struct mydrv_index_lists *index_lists)
 {
-   if (assemblies) {
-      forget_lists(assemblies);
-      u_upload_destroy(assemblies->uploader);
+   if (index_lists) {
+      forget_lists(index_lists);
+      u_upload_destroy(index_lists->uploader);
    }
-   FREE(assemblies);
+   FREE(index_lists);
 }
 
-static struct mydrv_assemblies *
-create_assemblies(struct pipe_context *context)
+static struct mydrv_index_lists *
+create_index_lists(struct pipe_context *pctx)
 {
-   struct mydrv_assemblies *assemblies = CALLOC_STRUCT(mydrv_assemblies);
-   if (assemblies) {
-      assemblies->uploader = u_upload_create(context, BUFFER_BYTES, PIPE_BIND_INDEX_BUFFER,
-                                             PIPE_USAGE_STREAM, MYDRV_RESOURCE_OF_UPLOADER);
+   struct mydrv_index_lists *index_lists = CALLOC_STRUCT(mydrv_index_lists);
+   if (index_lists) {
+      index_lists->uploader = u_upload_create(pctx, BUFFER_BYTES, PIPE_BIND_INDEX_BUFFER,
+                                              PIPE_USAGE_STREAM, MYDRV_RESOURCE_OF_UPLOADER);
    }
-   if (!assemblies || !assemblies->uploader) {
-      FREE(assemblies);
+   if (!index_lists || !index_lists->uploader) {
+      FREE(index_lists);
       return NULL;
    }
-   u_upload_disable_persistent(assemblies->uploader);
-   return assemblies;
+   u_upload_disable_persistent(index_lists->uploader);
+   return index_lists;
 }
 
 /* NULL if memory ran out. */
 static const struct list *
-find_list(struct mydrv_assemblies *assemblies, const struct recipe *recipe, const void *indices)
+find_list(struct mydrv_index_lists *index_lists, const struct list_key *key, const void *indices)
 {
-   uint64_t hash = XXH64(recipe, sizeof(*recipe), 0);
+   uint64_t hash = XXH64(key, sizeof(*key), 0);
    if (indices)
-      hash = XXH64(indices, (size_t)recipe->count * recipe->index_size, hash);
-   struct list *list = &assemblies->lists[hash % CACHED_LISTS];
+      hash = XXH64(indices, (size_t)key->count * key->index_size, hash);
+   struct list *list = &index_lists->lists[hash % CACHED_LISTS];
    if (list->buffer && list->hash == hash)
       return list;
 
-   const uint64_t count = walk_draw(recipe, indices, NULL),
-                  size = MAX2(count, 1) * sizeof(uint32_t);
-   if (size > MYDRV_LARGEST_RESOURCE)
+   const uint64_t count = walk_draw(key, indices, NULL), size = MAX2(count, 1) * sizeof(uint32_t);
+   if (size > MYDRV_MAX_RESOURCE_BYTES)
       return NULL;
-   if (assemblies->bytes > MOST_CACHED_BYTES)
-      forget_lists(assemblies);
+   if (index_lists->bytes > MAX_CACHED_BYTES)
+      forget_lists(index_lists);
 
    void *memory;
    unsigned offset;
-   u_upload_alloc(assemblies->uploader, 0, size, sizeof(uint32_t), &offset, &list->buffer, &memory);
+   u_upload_alloc(index_lists->uploader, 0, size, sizeof(uint32_t), &offset, &list->buffer,
+                  &memory);
    if (!memory)
       return NULL;
-   walk_draw(recipe, indices, memory);
-   u_upload_unmap(assemblies->uploader);
+   walk_draw(key, indices, memory);
+   u_upload_unmap(index_lists->uploader);
 
    *list = (struct list){hash, list->buffer, offset / sizeof(uint32_t), count};
-   assemblies->bytes += size;
+   index_lists->bytes += size;
    return list;
 }
 
-/* Leaves out the indices past the end of their buffer. NULL if memory ran out. */
-static const void *
-read_indices(struct mydrv_state *bound, const struct pipe_draw_info *info,
-             struct pipe_draw_start_count_bias *draw)
-{
-   if (info->has_user_indices)
-      return (const uint8_t *)info->index.user + (size_t)draw->start * info->index_size;
-
-   const uint32_t stored = info->index.resource->width0 / info->index_size,
-                  start = MIN2(draw->start, stored);
-   draw->count = MIN2(draw->count, stored - start);
-   return mydrv_buffer_read(
-      &bound->encoder, info->index.resource,
-      (struct mydrv_range){start * info->index_size, (start + draw->count) * info->index_size});
-}
-
 bool
-mydrv_assemble(struct mydrv_state *bound, struct pipe_draw_info *info,
+mydrv_assemble(struct mydrv_context *ctx, struct pipe_draw_info *info,
                struct pipe_draw_start_count_bias *draw)
 {
-   struct mydrv_drawer *drawer = mydrv_drawer(bound);
-   const void *indices = info->index_size ? read_indices(bound, info, draw) : NULL;
+   const void *indices = info->index_size ? mydrv_map_indices(ctx, info, draw) : NULL;
    if (!draw->count || draw->count > INT32_MAX || !info->instance_count)
       return false;
 
    /* A stipple needs the line's direction, and its shader finds the provoking vertex. */
-   const struct mydrv_pass *pass = &bound->emulation.pass;
+   const struct mydrv_pass *pass = &ctx->emulation.pass;
    const enum mesa_prim reduced = u_reduced_prim(info->mode);
    const bool restarts = indices && info->primitive_restart,
-              first = bound->rasterizer->state.flatshade_first;
-   const struct recipe recipe = {
+              first = ctx->rasterizer->state.flatshade_first;
+   const struct list_key key = {
       .start = indices ? 0 : draw->start,
       .count = draw->count,
       .restart_index = restarts ? info->restart_index : 0,
@@ -261,12 +244,12 @@ mydrv_assemble(struct mydrv_state *bound, struct pipe_draw_info *info,
       .edges = pass->edges,
       .first_provokes = first,
       .first_provokes_on_host =
-         reduced == MESA_PRIM_LINES && pass->faces ? first : mydrv_host_provokes_first(bound),
+         reduced == MESA_PRIM_LINES && pass->faces ? first : mydrv_host_provokes_first(ctx),
    };
-   if (!drawer->assemblies)
-      drawer->assemblies = create_assemblies(&bound->encoder.pipe);
-   const struct list *list = drawer->assemblies && (indices || !info->index_size)
-                                ? find_list(drawer->assemblies, &recipe, indices)
+   if (!ctx->index_lists)
+      ctx->index_lists = create_index_lists(&ctx->encoder.pipe);
+   const struct list *list = ctx->index_lists && (indices || !info->index_size)
+                                ? find_list(ctx->index_lists, &key, indices)
                                 : NULL;
    if (!list) {
       mydrv_report_out_of_memory();

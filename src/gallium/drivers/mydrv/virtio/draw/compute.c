@@ -6,37 +6,38 @@
 #include "virtio/resource/buffer.h"
 
 static void
-launch_grid(struct pipe_context *context, const struct pipe_grid_info *info)
+launch_grid(struct pipe_context *pctx, const struct pipe_grid_info *info)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   const struct mydrv_shader *shader = bound->stages[PIPE_SHADER_COMPUTE].shader;
-   if (bound->queries.condition.skips || !shader)
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   const struct mydrv_shader *shader = ctx->stages[PIPE_SHADER_COMPUTE].shader;
+   if (ctx->queries.condition.skips || !shader)
       return;
 
    if (shader->info.samples || shader->info.image_count)
-      mydrv_finish_clears(bound);
-   mydrv_settle_surfaces(&bound->encoder);
-   mydrv_prepare_views(bound, BITFIELD_BIT(PIPE_SHADER_COMPUTE));
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-   mydrv_send_state(bound, MYDRV_COMPUTE_GROUPS);
+      mydrv_finish_clears(ctx);
+   mydrv_sync_surfaces(&ctx->encoder);
+   mydrv_prepare_views(ctx, BITFIELD_BIT(PIPE_SHADER_COMPUTE));
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+   mydrv_send_state(ctx, MYDRV_COMPUTE_GROUPS);
    mydrv_emit(batch, launch_grid, .block = {info->block[0], info->block[1], info->block[2]},
               .grid = {info->grid[0], info->grid[1], info->grid[2]},
               .indirect = info->indirect ? mydrv_buffer_use(batch, info->indirect) : 0,
               .indirect_offset = info->indirect_offset);
+   batch->has_waited_for_shaders = false;
 
    /* That includes the compute stage's own, in case a draw comes before its next dispatch. */
-   if (mydrv_host_has_fault(bound->host, DISPATCH_TAKES_THE_DRAWS_UNITS))
-      mydrv_units_disturbed(&bound->encoder, BITFIELD_MASK(MYDRV_STAGE_COUNT));
-   mydrv_finish_views(bound, BITFIELD_BIT(PIPE_SHADER_COMPUTE));
+   if (ctx->host->wa.rebind_after_dispatch)
+      mydrv_units_clobbered(&ctx->encoder, BITFIELD_MASK(MYDRV_STAGE_COUNT));
+   mydrv_finish_views(ctx, BITFIELD_BIT(PIPE_SHADER_COMPUTE));
 }
 
 static void
-memory_barrier(struct pipe_context *context, unsigned flags)
+memory_barrier(struct pipe_context *pctx, unsigned flags)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
 
-   bound->barriers++;
-   mydrv_settle_surfaces(&bound->encoder);
+   ctx->barriers++;
+   mydrv_sync_surfaces(&ctx->encoder);
 
    /* A shader's last uniform blocks may be storage buffers on the host. */
    if (flags & PIPE_BARRIER_CONSTANT_BUFFER)
@@ -45,23 +46,25 @@ memory_barrier(struct pipe_context *context, unsigned flags)
    /* Our transfers are the host's buffer and texture updates, which have no bits of their own. */
    if (flags & (PIPE_BARRIER_UPDATE | PIPE_BARRIER_MAPPED_BUFFER))
       flags = MYDRV_ALL_BARRIERS;
-   if (mydrv_host_has(bound->host, VIRGL_CAP_MEMORY_BARRIER))
-      mydrv_emit(mydrv_begin(&bound->encoder), memory_barrier, .flags = flags & MYDRV_ALL_BARRIERS);
+   if (mydrv_host_has(ctx->host, VIRGL_CAP_MEMORY_BARRIER)) {
+      mydrv_emit(mydrv_begin(&ctx->encoder), memory_barrier, .flags = flags & MYDRV_ALL_BARRIERS);
+      ctx->encoder.batch.has_waited_for_shaders |= flags == MYDRV_ALL_BARRIERS;
+   }
 }
 
 static void
-texture_barrier(struct pipe_context *context, unsigned flags)
+texture_barrier(struct pipe_context *pctx, unsigned flags)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   bound->barriers++;
-   mydrv_settle_surfaces(&bound->encoder);
-   mydrv_emit(mydrv_begin(&bound->encoder), texture_barrier, .flags = flags);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   ctx->barriers++;
+   mydrv_sync_surfaces(&ctx->encoder);
+   mydrv_emit(mydrv_begin(&ctx->encoder), texture_barrier, .flags = flags);
 }
 
 void
-mydrv_init_compute(struct mydrv_state *bound)
+mydrv_init_compute(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.launch_grid = launch_grid;
-   bound->encoder.pipe.memory_barrier = memory_barrier;
-   bound->encoder.pipe.texture_barrier = texture_barrier;
+   ctx->encoder.pipe.launch_grid = launch_grid;
+   ctx->encoder.pipe.memory_barrier = memory_barrier;
+   ctx->encoder.pipe.texture_barrier = texture_barrier;
 }

@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/draw/indices.h"
 
+/* Indices that the host cannot read where they are. */
+#include "common/out_of_memory.h"
 #include "util/u_upload_mgr.h"
+#include "virtio/draw/draw.h"
 #include "virtio/resource/buffer.h"
 
-/* Leaves out those past the end of a buffer. */
-static const uint8_t *
-find_indices(struct mydrv_state *bound, const struct pipe_draw_info *info,
-             struct pipe_draw_start_count_bias *draw)
+const void *
+mydrv_map_indices(struct mydrv_context *ctx, const struct pipe_draw_info *info,
+                  struct pipe_draw_start_count_bias *draw)
 {
    if (info->has_user_indices)
       return (const uint8_t *)info->index.user + (size_t)draw->start * info->index_size;
@@ -16,16 +17,16 @@ find_indices(struct mydrv_state *bound, const struct pipe_draw_info *info,
                   first = MIN2(draw->start, stored);
    draw->count = MIN2(draw->count, stored - first);
    return mydrv_buffer_read(
-      &bound->encoder, info->index.resource,
+      &ctx->encoder, info->index.resource,
       (struct mydrv_range){first * info->index_size, (first + draw->count) * info->index_size});
 }
 
 struct pipe_resource *
-mydrv_copy_indices(struct mydrv_state *bound, struct pipe_draw_info *info,
+mydrv_copy_indices(struct mydrv_context *ctx, struct pipe_draw_info *info,
                    struct pipe_draw_start_count_bias *draw, bool rebase)
 {
-   struct u_upload_mgr *uploader = bound->encoder.pipe.stream_uploader;
-   const uint8_t *from = find_indices(bound, info, draw);
+   struct u_upload_mgr *uploader = ctx->encoder.pipe.stream_uploader;
+   const uint8_t *from = mydrv_map_indices(ctx, info, draw);
    const unsigned index_size = rebase ? sizeof(uint32_t) : info->index_size;
    const uint64_t size = (uint64_t)draw->count * index_size;
    struct pipe_resource *buffer = NULL;
@@ -34,7 +35,7 @@ mydrv_copy_indices(struct mydrv_state *bound, struct pipe_draw_info *info,
    if (!size)
       return NULL;
 
-   if (from && size <= MYDRV_LARGEST_RESOURCE)
+   if (from && size <= MYDRV_MAX_RESOURCE_BYTES)
       u_upload_alloc(uploader, 0, size, sizeof(uint32_t), &offset, &buffer, (void **)&to);
    if (!to) {
       mydrv_report_out_of_memory();
@@ -43,8 +44,7 @@ mydrv_copy_indices(struct mydrv_state *bound, struct pipe_draw_info *info,
 
    if (rebase) {
       for (uint32_t i = 0; i < draw->count; i++) {
-         uint32_t index = 0;
-         memcpy(&index, from + (size_t)i * info->index_size, info->index_size);
+         const uint32_t index = mydrv_read_index(from, info->index_size, i);
          to[i] = info->primitive_restart && index == info->restart_index ? UINT32_MAX
                                                                          : index + draw->index_bias;
       }

@@ -1,133 +1,149 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/draw/records.h"
 
+/* The ways to add draws to a run. Each sends the state that they need, and may flush. */
+#include "common/out_of_memory.h"
+#include "virtio/draw/draw.h"
 #include "virtio/resource/buffer.h"
 #include "virtio/resource/texture.h"
 
-/* A multi-draw of this length gains little from its neighbours, and is not copied into a run. */
+/* The records of a multi-draw this long are written straight to staging memory. */
 #define LONG_MULTI_DRAW 1024
 
 /* OpenGL ES 3.1 forbids indirect draws during transform feedback. */
 uint32_t
-mydrv_longest_run(const struct mydrv_state *bound)
+mydrv_max_draws(const struct mydrv_context *ctx)
 {
-   const bool restricted = bound->streamout_count && bound->host->caps.v1.glsl_level < 400 &&
-                           mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES);
-   return restricted ? 1 : bound->encoder.run.longest;
+   const bool restricted = ctx->streamout_count && ctx->host->caps.v1.glsl_level < 400 &&
+                           mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES);
+   return restricted ? 1 : ctx->encoder.draws.max_draws;
 }
 
 /* An empty draw to a colour buffer of one pixel makes the host read the blend state. */
 static void
-renew_coverage(struct mydrv_state *bound, const struct mydrv_draw_shape *shape)
+update_coverage(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape)
 {
-   struct pipe_context *context = &bound->encoder.pipe;
-   if (bound->streamout_count) {
-      mydrv_warn_unsupported(&bound->encoder,
+   struct pipe_context *pctx = &ctx->encoder.pipe;
+   if (ctx->streamout_count) {
+      mydrv_warn_unsupported(&ctx->encoder,
                              "during transform feedback without a colour buffer, this host "
                              "misses a change of alpha-to-coverage: attach a colour buffer");
       return;
    }
 
    struct pipe_resource *pixel =
-      mydrv_texture_stand_in(bound->zeros, PIPE_FORMAT_R8G8B8A8_UNORM, 1, 1);
+      mydrv_create_temp_texture(ctx->zeros, PIPE_FORMAT_R8G8B8A8_UNORM, 1, 1);
    struct pipe_surface *surface =
-      pixel
-         ? context->create_surface(context, pixel, &(struct pipe_surface){.format = pixel->format})
-         : NULL;
+      pixel ? pctx->create_surface(pctx, pixel, &(struct pipe_surface){.format = pixel->format})
+            : NULL;
    if (surface) {
-      const struct pipe_framebuffer_state own = bound->framebuffer;
-      bound->framebuffer = (struct pipe_framebuffer_state){.nr_cbufs = 1, .cbufs = {surface}};
-      bound->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
-      mydrv_send_state(bound, MYDRV_DRAW_GROUPS);
-      mydrv_emit(&bound->encoder.batch, draw_long, .mode = shape->mode,
+      struct pipe_framebuffer_state other = {.nr_cbufs = 1, .cbufs = {surface}};
+      mydrv_swap_framebuffer(ctx, &other);
+      mydrv_send_state(ctx, MYDRV_DRAW_GROUPS);
+      mydrv_emit(&ctx->encoder.batch, draw_long, .mode = shape->mode,
                  .patch_vertices = shape->patch_vertices);
-      bound->framebuffer = own;
-      bound->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
-      bound->coverage_unsure = false;
+      mydrv_swap_framebuffer(ctx, &other);
+      ctx->coverage_unsure = false;
    }
    pipe_surface_reference(&surface, NULL);
    pipe_resource_reference(&pixel, NULL);
 }
 
 static bool
-reads_primitive_id(const struct mydrv_state *bound)
+reads_primitive_id(const struct mydrv_context *ctx)
 {
    bool reads = false;
    for (unsigned stage = 0; stage < PIPE_SHADER_COMPUTE; stage++)
-      reads |= bound->stages[stage].shader && bound->stages[stage].shader->info.reads_primitive_id;
+      reads |= ctx->stages[stage].shader && ctx->stages[stage].shader->info.reads_primitive_id;
    return reads;
 }
 
-/* A host that shares primitive IDs does so because it merges direct draws. */
+/* Zink merges consecutive direct draws, but not indirect ones, and breaks these features. */
 static bool
-is_spoiled_by_merging(const struct mydrv_state *bound, const struct mydrv_draw_shape *shape)
+must_not_merge(const struct mydrv_context *ctx, const struct mydrv_draw_shape *shape)
 {
-   const struct mydrv_shader *vertex = bound->stages[PIPE_SHADER_VERTEX].shader;
-   const bool has_later_stage = bound->stages[PIPE_SHADER_TESS_EVAL].shader ||
-                                bound->stages[PIPE_SHADER_GEOMETRY].shader ||
-                                bound->emulation.plan.primitive.input;
+   const struct mydrv_shader *vertex = ctx->stages[PIPE_SHADER_VERTEX].shader;
 
-   return reads_primitive_id(bound) ||
-          (shape->restart && mydrv_host_has_fault(bound->host, RESTARTS_LOSE_THE_BASE_VERTEX)) ||
-          (has_later_stage && vertex && (vertex->info.params_read & MYDRV_PARAM_DRAW_ID) &&
-           mydrv_host_has_fault(bound->host, DIRECT_DRAWS_COUNT_DRAW_IDS));
+   return reads_primitive_id(ctx) || (shape->restart && ctx->host->wa.unmerge_restarts) ||
+          (!mydrv_stages_adjoin(ctx) && vertex &&
+           (vertex->info.params_read & MYDRV_PARAM_DRAW_ID) && ctx->host->wa.unmerge_draw_ids);
 }
 
 void
-mydrv_prepare_run(struct mydrv_state *bound, const struct mydrv_draw_shape *shape)
+mydrv_prepare_draw(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape)
 {
-   if (unlikely(bound->emulation.causes))
-      mydrv_renew_plan(bound, shape->mode);
-   if (unlikely(bound->coverage_unsure) && !mydrv_has_color_buffer(&bound->framebuffer))
-      renew_coverage(bound, shape);
-   mydrv_make_room(&bound->encoder);
-   mydrv_send_state(bound, MYDRV_DRAW_GROUPS);
-   if (unlikely(bound->streamout_count)) {
-      mydrv_renew_capture(bound);
-      mydrv_send_state(bound, MYDRV_DRAW_GROUPS);
-      mydrv_begin_capture(bound, shape->mode);
+   assert(ctx->program_can_draw && !shape->indices == !shape->index_size);
+   if (unlikely(ctx->emulation.causes))
+      mydrv_update_plan(ctx, shape->mode);
+   if (unlikely(ctx->coverage_unsure) && !mydrv_has_color_buffer(&ctx->framebuffer))
+      update_coverage(ctx, shape);
+   mydrv_make_room(&ctx->encoder);
+   mydrv_send_state(ctx, MYDRV_DRAW_GROUPS);
+   if (unlikely(ctx->streamout_count)) {
+      mydrv_update_streamout(ctx);
+      mydrv_send_state(ctx, MYDRV_DRAW_GROUPS);
+      mydrv_begin_streamout(ctx, shape->mode);
    }
 
-   if (!mydrv_same_shape(shape, &bound->encoder.run.shape)) {
-      mydrv_end_run(&bound->encoder);
-      bound->encoder.run.shape = *shape;
+   assert(!(ctx->encoder.dirty & MYDRV_DIRTY(SHADERS)));
+   if (!mydrv_same_shape(shape, &ctx->encoder.draws.shape)) {
+      mydrv_end_run(&ctx->encoder);
+      ctx->encoder.draws.shape = *shape;
    }
-   if (mydrv_host_has_fault(bound->host, DIRECT_DRAWS_SHARE_PRIMITIVE_IDS))
-      bound->encoder.run.indirect_only = is_spoiled_by_merging(bound, shape);
+   if (ctx->host->wa.unmerge_primitive_ids)
+      ctx->encoder.draws.indirect_only = must_not_merge(ctx, shape);
+   ctx->encoder.batch.has_waited_for_shaders = false;
    if (shape->indices)
-      mydrv_batch_use(&bound->encoder.batch, shape->indices);
-   if (unlikely(bound->logic_op) && bound->logic_op != bound->host_logic_op)
-      mydrv_renew_logic_op(bound);
+      mydrv_batch_use(&ctx->encoder.batch, shape->indices);
+   if (unlikely(ctx->logic_op) && ctx->logic_op != ctx->host_logic_op)
+      mydrv_update_logic_op(ctx);
+}
+
+/* Sends the state. Returns where to write `count` records, which end_records() then takes. */
+static struct util_elements_record *
+begin_records(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape, uint32_t count)
+{
+   assert(count && count <= MYDRV_MAX_RECORDS);
+   mydrv_prepare_draw(ctx, shape);
+   struct util_elements_record *queued =
+      mydrv_fold_records(&ctx->encoder, count, mydrv_max_draws(ctx));
+   return queued ? queued : ctx->records;
+}
+
+static void
+end_records(struct mydrv_context *ctx, const struct util_elements_record *records, uint32_t count)
+{
+   if (records == ctx->records) {
+      mydrv_end_run(&ctx->encoder);
+      mydrv_send_records(&ctx->encoder.draws, records, count);
+   }
 }
 
 void
-mydrv_draw_record(struct mydrv_state *bound, const struct mydrv_draw_shape *shape,
-                  struct mydrv_elements_record record)
+mydrv_draw_record(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape,
+                  struct util_elements_record record)
 {
-   struct mydrv_run *run = &bound->encoder.run;
-   mydrv_prepare_run(bound, shape);
-   if (shape->numbered)
-      mydrv_end_run(&bound->encoder);
-   mydrv_run_reserve(&bound->encoder.run, 1, mydrv_longest_run(bound));
-   run->records[run->count++] = mydrv_record_for_device(record, shape->indices);
+   struct util_elements_record *out = begin_records(ctx, shape, 1);
+   *out = util_record_for_device(record, shape->indices);
+   end_records(ctx, out, 1);
 }
 
 bool
-mydrv_can_draw_array(const struct mydrv_state *bound, uint32_t count)
+mydrv_can_stage_records(const struct mydrv_context *ctx, uint32_t count)
 {
-   return mydrv_host_has(bound->host, VIRGL_CAP_COPY_TRANSFER) && count <= mydrv_longest_run(bound);
+   return mydrv_host_has(ctx->host, VIRGL_CAP_COPY_TRANSFER) && count <= mydrv_max_draws(ctx);
 }
 
 void
-mydrv_draw_array(struct mydrv_state *bound, struct mydrv_draw_shape shape,
-                 struct mydrv_array records)
+mydrv_draw_staged_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
+                          struct mydrv_array records)
 {
+   assert(mydrv_can_stage_records(ctx, records.count));
    struct mydrv_indirect indirect = {.stride = records.stride, .count = records.count};
-   if (!mydrv_scratch_fill(&bound->encoder, records, &indirect.records)) {
+   if (!mydrv_scratch_fill(&ctx->encoder, records, &indirect.records)) {
       mydrv_report_out_of_memory();
       return;
    }
-   mydrv_draw_from_buffer(bound, shape, indirect);
+   mydrv_draw_from_buffer(ctx, shape, indirect);
    mydrv_bo_unref(indirect.records.bo);
 }
 
@@ -139,79 +155,60 @@ write_direct_records(const struct mydrv_array *array, uint32_t first, uint32_t c
    const struct pipe_draw_info info = *direct.info;
    direct.info = &info;
 
-   struct mydrv_elements_record *records = out;
+   struct util_elements_record *records = out;
    for (uint32_t i = 0; i < count; i++)
-      records[i] =
-         mydrv_record_for_device(mydrv_direct_record(&direct, first + i), info.index_size);
+      records[i] = util_record_for_device(mydrv_direct_record(&direct, first + i), info.index_size);
 }
 
 void
-mydrv_draw_records(struct mydrv_state *bound, struct mydrv_draw_shape shape,
+mydrv_draw_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
                    const struct mydrv_direct_draws *direct)
 {
-   struct mydrv_run *run = &bound->encoder.run;
-   const struct mydrv_array records = {direct->count, sizeof(*run->records), direct,
+   const struct mydrv_array records = {direct->count, sizeof(*ctx->records), direct,
                                        write_direct_records};
-   if (direct->count >= LONG_MULTI_DRAW && mydrv_can_draw_array(bound, direct->count)) {
-      mydrv_draw_array(bound, shape, records);
+   if (direct->count >= LONG_MULTI_DRAW && mydrv_can_stage_records(ctx, direct->count)) {
+      mydrv_draw_staged_records(ctx, shape, records);
       return;
    }
 
    for (uint32_t done = 0, count; done < direct->count; done += count) {
-      mydrv_prepare_run(bound, &shape);
-      if (shape.numbered)
-         mydrv_end_run(&bound->encoder);
-      count =
-         mydrv_run_reserve(&bound->encoder.run, direct->count - done, mydrv_longest_run(bound));
-      write_direct_records(&records, done, count, run->records + run->count);
-      run->count += count;
-      shape.first_id += shape.numbered ? count : 0;
+      count = MIN3(direct->count - done, mydrv_max_draws(ctx), MYDRV_MAX_RECORDS);
+      struct util_elements_record *out = begin_records(ctx, &shape, count);
+      write_direct_records(&records, done, count, out);
+      end_records(ctx, out, count);
+      shape.first_id += shape.uses_draw_id ? count : 0;
    }
 }
 
 void
-mydrv_draw_from_buffer(struct mydrv_state *bound, struct mydrv_draw_shape shape,
+mydrv_draw_from_buffer(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
                        struct mydrv_indirect indirect)
 {
-   struct mydrv_run *run = &bound->encoder.run;
-   const bool loses_ids = shape.numbered && indirect.stride < mydrv_record_size(shape.indices) &&
-                          !indirect.count_word.bo &&
-                          mydrv_host_has_fault(bound->host, OVERLAPPING_RECORDS_LOSE_DRAW_IDS);
-   const bool multi_draw = mydrv_host_has(bound->host, VIRGL_CAP_MULTI_DRAW_INDIRECT) && !loses_ids;
+   const bool must_split = mydrv_must_split_records(ctx, &shape, indirect.stride);
+   const bool multi_draw = mydrv_host_has(ctx->host, VIRGL_CAP_MULTI_DRAW_INDIRECT) && !must_split;
+   assert(multi_draw || !indirect.count_word.bo);
    struct mydrv_indirect piece = indirect;
    piece.count = multi_draw ? indirect.count : 1;
 
    for (uint32_t done = 0; done < indirect.count; done += piece.count) {
-      mydrv_prepare_run(bound, &shape);
-      mydrv_batch_use(&bound->encoder.batch, piece.records.bo);
-
-      const bool folds = !shape.numbered && !piece.count_word.bo && piece.count < run->longest_fold;
-      const uint32_t stride =
-         folds && run->count < run->longest_fold ? mydrv_continuing_stride(run, &piece) : 0;
-      if (!stride)
-         mydrv_end_run(&bound->encoder);
-
-      if (!folds) {
-         mydrv_send_indirect(&bound->encoder.run, &piece);
-      } else {
-         if (stride)
-            run->source.stride = stride;
-         else
-            run->source = piece;
-         run->count += piece.count;
+      mydrv_prepare_draw(ctx, &shape);
+      mydrv_batch_use(&ctx->encoder.batch, piece.records.bo);
+      if (!mydrv_fold_indirect(&ctx->encoder, &piece)) {
+         mydrv_end_run(&ctx->encoder);
+         mydrv_send_indirect(&ctx->encoder.draws, &piece);
       }
       piece.records.offset += piece.stride;
-      shape.first_id += shape.numbered;
+      shape.first_id += shape.uses_draw_id;
    }
 }
 
 bool
-mydrv_apply_count_word(struct mydrv_state *bound, const struct pipe_draw_indirect_info *info,
+mydrv_apply_count_word(struct mydrv_context *ctx, const struct pipe_draw_indirect_info *info,
                        struct mydrv_indirect *indirect)
 {
-   const uint32_t offset = indirect->count_word.offset;
+   const uint32_t offset = info->indirect_draw_count_offset;
    uint32_t count;
-   const uint8_t *word = mydrv_buffer_read(&bound->encoder, info->indirect_draw_count,
+   const uint8_t *word = mydrv_buffer_read(&ctx->encoder, info->indirect_draw_count,
                                            (struct mydrv_range){offset, offset + sizeof(count)});
    if (!word) {
       mydrv_report_out_of_memory();
@@ -222,4 +219,22 @@ mydrv_apply_count_word(struct mydrv_state *bound, const struct pipe_draw_indirec
    indirect->count = MIN2(indirect->count, count);
    indirect->count_word = (struct mydrv_slice){0};
    return true;
+}
+
+const uint8_t *
+mydrv_map_records(struct mydrv_context *ctx, const struct pipe_draw_indirect_info *info,
+                  bool indexed, struct mydrv_indirect *indirect)
+{
+   const uint8_t *user = mydrv_resource(info->buffer)->user_records;
+   if ((info->indirect_draw_count && !mydrv_apply_count_word(ctx, info, indirect)) ||
+       !indirect->count)
+      return NULL;
+
+   const struct mydrv_range range = {
+      info->offset, info->offset + util_records_span(indirect->count, indirect->stride, indexed)};
+   const uint8_t *records =
+      user ? user + range.start : mydrv_buffer_read(&ctx->encoder, info->buffer, range);
+   if (!records)
+      mydrv_report_out_of_memory();
+   return records;
 }

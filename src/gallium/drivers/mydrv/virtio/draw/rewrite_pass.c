@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/draw/rewrite_pass.h"
 
+/* The compute pass that takes the draw parameters out of records on the GPU; see params.c. */
 #include "compiler/nir/nir_builder.h"
+#include "virtio/draw/draw.h"
 
 #define GROUP_SIZE 64
 
@@ -37,6 +38,9 @@ store_words(nir_builder *b, nir_def *offset, nir_def *const *words, unsigned cou
                      .align_mul = 4);
 }
 
+/* Writes record i's draw parameters as an entry, and a copy of the record. In the copy, the count
+ * is 0 past the count buffer's value, and for a table the base instance is i.
+ */
 static void
 rewrite_one_record(nir_builder *b, nir_def *i)
 {
@@ -61,14 +65,14 @@ rewrite_one_record(nir_builder *b, nir_def *i)
       nir_bcsel(b, drawn, words[0], nir_imm_int(b, 0)), words[1], words[2],
       nir_bcsel(b, indexed, base_vertex, new_base),     new_base,
    };
-   nir_def *place = nir_imul_imm(b, i, sizeof(struct mydrv_elements_record));
+   nir_def *place = nir_imul_imm(b, i, sizeof(struct util_elements_record));
    store_words(b, nir_iadd(b, CONSTANT(b, records_offset), place), record, ARRAY_SIZE(record));
 }
 
 static struct mydrv_shader *
-create_shader(struct mydrv_state *bound)
+create_shader(struct mydrv_context *ctx)
 {
-   nir_builder b = nir_builder_init_simple_shader(MESA_SHADER_COMPUTE, &bound->compiler->options,
+   nir_builder b = nir_builder_init_simple_shader(MESA_SHADER_COMPUTE, &ctx->compiler->options,
                                                   "rewrite draw records");
    b.shader->info.workgroup_size[0] = GROUP_SIZE;
    b.shader->info.workgroup_size[1] = b.shader->info.workgroup_size[2] = 1;
@@ -83,34 +87,34 @@ create_shader(struct mydrv_state *bound)
    nir_pop_if(&b, NULL);
 
    const struct pipe_compute_state state = {.ir_type = PIPE_SHADER_IR_NIR, .prog = b.shader};
-   return bound->encoder.pipe.create_compute_state(&bound->encoder.pipe, &state);
+   return ctx->encoder.pipe.create_compute_state(&ctx->encoder.pipe, &state);
 }
 
 /* Binds `size` bytes at `slice`, from the aligned offset before it. Returns the distance. */
 static uint32_t
-pack_binding(struct mydrv_state *bound, uint32_t **out, struct mydrv_slice slice, uint32_t size)
+pack_binding(struct mydrv_context *ctx, uint32_t **out, struct mydrv_slice slice, uint32_t size)
 {
-   const uint32_t lead = slice.offset % bound->host->caps.shader_buffer_offset_alignment;
+   const uint32_t lead = slice.offset % ctx->host->caps.shader_buffer_offset_alignment;
    mydrv_pack(*out, buffer_range, .offset = slice.offset - lead, .size = lead + size,
-              .resource = mydrv_batch_use(&bound->encoder.batch, slice.bo));
+              .resource = mydrv_batch_use(&ctx->encoder.batch, slice.bo));
    return lead;
 }
 
-/* Borrows the compute stage. The program's own bindings are sent again at its next dispatch. */
+/* Borrows the compute stage. The application's own bindings are sent again at its next dispatch. */
 static void
-bind_pass(struct mydrv_state *bound, const struct mydrv_rewrite *rewrite, uint32_t result_size)
+bind_pass(struct mydrv_context *ctx, const struct mydrv_rewrite *rewrite, uint32_t result_size)
 {
    const enum pipe_shader_type stage = PIPE_SHADER_COMPUTE;
-   struct mydrv_buffer_slots *slots = &bound->stages[stage].shader_buffers;
+   struct mydrv_buffer_slots *slots = &ctx->stages[stage].shader_buffers;
    uint32_t words[MYDRV_GROUP_WORDS], *out = words;
 
-   mydrv_pack(out, bind_shader, mydrv_drawer(bound)->rewrite_shader->handle, VIRGL_SHADER_COMPUTE);
-   mydrv_override_group(&bound->encoder, MYDRV_GROUP_COMPUTE_SHADER, words, out - words);
+   mydrv_pack(out, bind_shader, ctx->rewrite_shader->handle, VIRGL_SHADER_COMPUTE);
+   mydrv_override_group(&ctx->encoder, MYDRV_GROUP_COMPUTE_SHADER, words, out - words);
 
    out = words;
    slots->host_count = MAX2(slots->host_count, BUFFER_COUNT);
    mydrv_pack(out, set_shader_buffers, .stage = VIRGL_SHADER_COMPUTE,
-              .tail_words = slots->host_count * MYDRV_WORDS_buffer_range);
+              .payload_words = slots->host_count * MYDRV_WORDS_buffer_range);
    struct constants constants = {
       .count = rewrite->count,
       .stride = rewrite->stride,
@@ -123,58 +127,58 @@ bind_pass(struct mydrv_state *bound, const struct mydrv_rewrite *rewrite, uint32
       .for_table = rewrite->for_table,
    };
    constants.source_offset =
-      pack_binding(bound, &out, rewrite->source,
-                   mydrv_records_span(rewrite->count, rewrite->stride, rewrite->indexed));
-   constants.count_offset =
-      pack_binding(bound, &out, rewrite->count_word.bo ? rewrite->count_word : rewrite->source,
-                   sizeof(uint32_t));
-   pack_binding(bound, &out, rewrite->entries, result_size);
+      pack_binding(ctx, &out, rewrite->source,
+                   util_records_span(rewrite->count, rewrite->stride, rewrite->indexed));
+   constants.count_offset = pack_binding(
+      ctx, &out, rewrite->count_word.bo ? rewrite->count_word : rewrite->source, sizeof(uint32_t));
+   pack_binding(ctx, &out, rewrite->entries, result_size);
    for (unsigned i = BUFFER_COUNT; i < slots->host_count; i++)
       mydrv_pack(out, buffer_range, 0);
-   mydrv_override_group(&bound->encoder, MYDRV_GROUP_SHADER_BUFFERS + stage, words, out - words);
+   mydrv_override_group(&ctx->encoder, MYDRV_GROUP_SHADER_BUFFERS + stage, words, out - words);
 
-   mydrv_emit(&bound->encoder.batch, set_constant_buffer, .stage = VIRGL_SHADER_COMPUTE,
-              .tail_words = sizeof(constants) / sizeof(uint32_t));
-   mydrv_emit_bytes(&bound->encoder.batch, &constants, sizeof(constants));
-   bound->encoder.dirty |= MYDRV_DIRTY_STAGE(CONSTANTS, stage);
+   mydrv_emit(&ctx->encoder.batch, set_constant_buffer, .stage = VIRGL_SHADER_COMPUTE,
+              .payload_words = sizeof(constants) / sizeof(uint32_t));
+   mydrv_emit_bytes(&ctx->encoder.batch, &constants, sizeof(constants));
+   ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(CONSTANTS, stage);
 
    /* The host binds these for every dispatch, and they may have been freed. */
-   mydrv_send_state(bound, MYDRV_DIRTY(ATOMICS));
+   mydrv_send_state(ctx, MYDRV_DIRTY(ATOMICS));
 }
 
 bool
-mydrv_rewrite_records(struct mydrv_state *bound, struct mydrv_rewrite *rewrite)
+mydrv_rewrite_records(struct mydrv_context *ctx, struct mydrv_rewrite *rewrite)
 {
-   if (!mydrv_drawer(bound)->rewrite_shader)
-      mydrv_drawer(bound)->rewrite_shader = create_shader(bound);
-   if (!mydrv_drawer(bound)->rewrite_shader)
+   if (!ctx->rewrite_shader)
+      ctx->rewrite_shader = create_shader(ctx);
+   if (!ctx->rewrite_shader)
       return false;
 
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
    const uint32_t entries_size = rewrite->count * rewrite->entry_stride;
-   const uint32_t size = entries_size + rewrite->count * sizeof(struct mydrv_elements_record);
+   const uint32_t size = entries_size + rewrite->count * sizeof(struct util_elements_record);
    const uint32_t alignment =
-      MAX2(bound->host->caps.shader_buffer_offset_alignment, rewrite->entry_stride);
+      MAX2(ctx->host->caps.shader_buffer_offset_alignment, rewrite->entry_stride);
    if (!mydrv_scratch_alloc(batch, size, alignment, &rewrite->entries))
       return false;
    rewrite->records =
       (struct mydrv_slice){rewrite->entries.bo, rewrite->entries.offset + entries_size};
 
-   if (mydrv_host_has_v2(bound->host, VIRGL_CAP_V2_PIPELINE_STATISTICS_QUERY))
-      mydrv_end_spans(&bound->queries);
-   bind_pass(bound, rewrite, size);
+   if (mydrv_host_has_v2(ctx->host, VIRGL_CAP_V2_PIPELINE_STATISTICS_QUERY))
+      mydrv_end_spans(&ctx->queries);
+   bind_pass(ctx, rewrite, size);
 
-   /* The program's barrier was for reading commands, not storage buffers. */
+   /* The application's barrier covers indirect commands, but the pass reads storage buffers. */
    const struct mydrv_slice count_word = rewrite->count_word;
    if (!mydrv_range_is_empty(mydrv_bo_stale(rewrite->source.bo)) ||
        (count_word.bo && !mydrv_range_is_empty(mydrv_bo_stale(count_word.bo))))
       mydrv_emit(batch, memory_barrier, .flags = PIPE_BARRIER_SHADER_BUFFER);
 
+   assert(!ctx->encoder.run_length && rewrite->count);
    mydrv_emit(batch, launch_grid, .block = {GROUP_SIZE, 1, 1},
               .grid = {DIV_ROUND_UP(rewrite->count, GROUP_SIZE), 1, 1});
    mydrv_emit(batch, memory_barrier,
               .flags = PIPE_BARRIER_INDIRECT_BUFFER | PIPE_BARRIER_VERTEX_BUFFER |
                        PIPE_BARRIER_CONSTANT_BUFFER | PIPE_BARRIER_SHADER_BUFFER);
-   mydrv_units_disturbed(&bound->encoder, BITFIELD_MASK(MYDRV_STAGE_COUNT));
+   mydrv_units_clobbered(&ctx->encoder, BITFIELD_MASK(MYDRV_STAGE_COUNT));
    return true;
 }

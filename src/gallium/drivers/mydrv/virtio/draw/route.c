@@ -1,19 +1,16 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Chooses how each of Gallium's draws is sent. */
+#include "common/out_of_memory.h"
 #include "util/u_upload_mgr.h"
 #include "virtio/copy/copy.h"
-#include "virtio/draw/assembly.h"
-#include "virtio/draw/indices.h"
-#include "virtio/draw/join.h"
-#include "virtio/draw/params.h"
-#include "virtio/draw/table.h"
+#include "virtio/draw/draw.h"
 #include "virtio/resource/buffer.h"
 
 #define GRAPHICS_STAGES BITFIELD_MASK(PIPE_SHADER_COMPUTE)
 
 static ALWAYS_INLINE struct mydrv_draw_shape
-shape_of(const struct mydrv_state *bound, const struct pipe_draw_info *info,
+shape_of(const struct mydrv_context *ctx, const struct pipe_draw_info *info,
          struct pipe_resource *indices)
 {
    const bool restart = indices && info->primitive_restart;
@@ -23,42 +20,42 @@ shape_of(const struct mydrv_state *bound, const struct pipe_draw_info *info,
       .restart_index = restart ? info->restart_index : 0,
       .mode = info->mode,
       .index_size = info->index_size,
-      .patch_vertices = info->mode == MESA_PRIM_PATCHES ? bound->patch_vertices : 0,
+      .patch_vertices = info->mode == MESA_PRIM_PATCHES ? ctx->patch_vertices : 0,
    };
 }
 
 static struct mydrv_slice
-use_buffer(struct mydrv_state *bound, struct pipe_resource *buffer, uint32_t offset)
+use_buffer(struct mydrv_context *ctx, struct pipe_resource *buffer, uint32_t offset)
 {
    if (!buffer)
       return (struct mydrv_slice){0};
-   mydrv_buffer_use(&bound->encoder.batch, buffer);
+   mydrv_buffer_use(&ctx->encoder.batch, buffer);
    return (struct mydrv_slice){mydrv_resource(buffer)->bo, offset};
 }
 
 static void
-draw_indirect(struct mydrv_state *bound, struct mydrv_draw_shape shape, unsigned first_id,
+draw_indirect(struct mydrv_context *ctx, struct mydrv_draw_shape shape, unsigned first_id,
               const struct pipe_draw_indirect_info *info)
 {
    struct mydrv_indirect indirect = {
-      .records = use_buffer(bound, info->buffer, info->offset),
-      .stride = info->stride ? info->stride : mydrv_record_size(shape.indices),
+      .records = use_buffer(ctx, info->buffer, info->offset),
+      .stride = info->stride ? info->stride : util_record_size(shape.indices),
       .count = info->draw_count,
-      .count_word = use_buffer(bound, info->indirect_draw_count, info->indirect_draw_count_offset),
+      .count_word = use_buffer(ctx, info->indirect_draw_count, info->indirect_draw_count_offset),
    };
 
-   /* A host without count buffers is the one case in which a word is read back. */
-   if (indirect.count_word.bo && !mydrv_host_has(bound->host, VIRGL_CAP_INDIRECT_PARAMS)) {
-      if (!mydrv_apply_count_word(bound, info, &indirect))
-         return;
-   }
+   /* The count is read back only where the host cannot apply it. */
+   const bool host_counts = mydrv_host_has(ctx->host, VIRGL_CAP_INDIRECT_PARAMS) &&
+                            !mydrv_must_split_records(ctx, &shape, indirect.stride);
+   if (indirect.count_word.bo && !host_counts && !mydrv_apply_count_word(ctx, info, &indirect))
+      return;
 
-   if (bound->params.emulated) {
-      mydrv_draw_indirect_with_params(bound, &shape, first_id, info, indirect);
+   if (ctx->params.emulated) {
+      mydrv_draw_indirect_with_params(ctx, &shape, first_id, info, indirect);
    } else {
-      shape.numbered = bound->params.host_numbers_draws;
-      shape.first_id = shape.numbered ? first_id : 0;
-      mydrv_draw_from_buffer(bound, shape, indirect);
+      shape.uses_draw_id = ctx->params.uses_host_draw_id;
+      shape.first_id = shape.uses_draw_id ? first_id : 0;
+      mydrv_draw_from_buffer(ctx, shape, indirect);
    }
 }
 
@@ -68,64 +65,68 @@ copy_user_records(const struct mydrv_array *array, uint32_t first, uint32_t coun
    memcpy(out, (const uint8_t *)array->source + first * array->stride, count * array->stride);
 }
 
+/* An indirect draw whose records are in the application's memory. They are copied once, straight
+ * into staging memory, unless the shader reads gl_DrawID or an emulated base vertex or instance.
+ */
 static void
-draw_user_records(struct mydrv_state *bound, struct mydrv_draw_shape shape, unsigned first_id,
+draw_user_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape, unsigned first_id,
                   struct pipe_draw_indirect_info info)
 {
    const uint8_t *records = mydrv_resource(info.buffer)->user_records + info.offset;
+   assert(info.stride == util_record_size(shape.index_size));
 
-   if (!bound->params.emulated && !bound->params.host_numbers_draws &&
-       mydrv_can_draw_array(bound, info.draw_count)) {
-      mydrv_draw_array(
-         bound, shape,
+   if (!ctx->params.emulated && !ctx->params.uses_host_draw_id &&
+       mydrv_can_stage_records(ctx, info.draw_count)) {
+      mydrv_draw_staged_records(
+         ctx, shape,
          (struct mydrv_array){info.draw_count, info.stride, records, copy_user_records});
       return;
    }
 
    info.buffer = NULL;
-   u_upload_data(bound->encoder.pipe.stream_uploader, 0, info.draw_count * info.stride,
+   u_upload_data(ctx->encoder.pipe.stream_uploader, 0, info.draw_count * info.stride,
                  sizeof(uint32_t), records, &info.offset, &info.buffer);
-   u_upload_unmap(bound->encoder.pipe.stream_uploader);
+   u_upload_unmap(ctx->encoder.pipe.stream_uploader);
    if (info.buffer)
-      draw_indirect(bound, shape, first_id, &info);
+      draw_indirect(ctx, shape, first_id, &info);
    else
       mydrv_report_out_of_memory();
    pipe_resource_reference(&info.buffer, NULL);
 }
 
 static void
-draw_direct(struct mydrv_state *bound, struct pipe_resource *indices,
+draw_direct(struct mydrv_context *ctx, struct pipe_resource *indices,
             const struct mydrv_direct_draws *direct)
 {
-   struct mydrv_draw_shape shape = shape_of(bound, direct->info, indices);
-   if (direct->count != 1)
-      mydrv_close_table(bound);
-   else if (mydrv_draw_with_table(bound, &shape, direct))
+   assert(!indices == !direct->info->index_size);
+   struct mydrv_draw_shape shape = shape_of(ctx, direct->info, indices);
+   if (mydrv_fold_draw(&ctx->encoder, &shape, direct))
       return;
 
-   if (bound->params.emulated) {
-      mydrv_draw_direct_with_params(bound, &shape, direct);
-   } else if (!bound->params.host_numbers_draws) {
-      mydrv_draw_records(bound, shape, direct);
+   if (ctx->params.emulated) {
+      mydrv_draw_direct_with_params(ctx, &shape, direct);
+   } else if (!ctx->params.uses_host_draw_id && direct->count == 1) {
+      mydrv_draw_record(ctx, &shape, mydrv_direct_record(direct, 0));
+   } else if (!ctx->params.uses_host_draw_id) {
+      mydrv_draw_records(ctx, shape, direct);
    } else {
-      shape.numbered = true;
+      shape.uses_draw_id = true;
       shape.first_id = direct->first_id;
       if (direct->info->increment_draw_id)
-         mydrv_draw_records(bound, shape, direct);
+         mydrv_draw_records(ctx, shape, direct);
       for (uint32_t i = 0; !direct->info->increment_draw_id && i < direct->count; i++)
-         mydrv_draw_record(bound, &shape, mydrv_direct_record(direct, i));
+         mydrv_draw_record(ctx, &shape, mydrv_direct_record(direct, i));
    }
 }
 
 static bool
-lacks_base_vertex(const struct mydrv_state *bound, const struct mydrv_direct_draws *direct)
+lacks_base_vertex(const struct mydrv_context *ctx, const struct mydrv_direct_draws *direct)
 {
-   return mydrv_host_has_fault(bound->host, BASE_VERTEX_ENDS_THE_RENDERER) &&
-          (direct->count > 1 || direct->draws[0].index_bias);
+   return ctx->host->wa.lower_base_vertex && (direct->count > 1 || direct->draws[0].index_bias);
 }
 
 static void
-draw_from_copied_indices(struct mydrv_state *bound, const struct mydrv_direct_draws *direct)
+draw_from_copied_indices(struct mydrv_context *ctx, const struct mydrv_direct_draws *direct)
 {
    for (uint32_t i = 0; i < direct->count; i++) {
       struct pipe_draw_info info = *direct->info;
@@ -133,185 +134,153 @@ draw_from_copied_indices(struct mydrv_state *bound, const struct mydrv_direct_dr
       draw.index_bias = direct->draws[info.index_bias_varies ? i : 0].index_bias;
 
       struct pipe_resource *buffer =
-         mydrv_copy_indices(bound, &info, &draw, lacks_base_vertex(bound, direct));
+         mydrv_copy_indices(ctx, &info, &draw, lacks_base_vertex(ctx, direct));
       const struct mydrv_direct_draws one = {&info, &draw, 1, mydrv_direct_id(direct, i)};
       info.index.resource = buffer;
       if (buffer)
-         draw_direct(bound, buffer, &one);
+         draw_direct(ctx, buffer, &one);
       pipe_resource_reference(&buffer, NULL);
    }
 }
 
 static ALWAYS_INLINE void
-draw_as_given(struct mydrv_state *bound, const struct pipe_draw_info *info, unsigned first_id,
-              const struct pipe_draw_indirect_info *indirect,
-              const struct pipe_draw_start_count_bias *draws, unsigned count)
+draw_as_given(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
+              const struct pipe_draw_indirect_info *indirect)
 {
+   const struct pipe_draw_info *info = direct.info;
    struct pipe_resource *indices =
       info->index_size && !info->has_user_indices ? info->index.resource : NULL;
-   struct mydrv_direct_draws direct = {info, draws, count, first_id};
 
    if (indices)
-      mydrv_buffer_prepare(&bound->encoder.batch, indices);
+      mydrv_buffer_prepare(&ctx->encoder.batch, indices);
    if (indirect && indirect->buffer)
-      mydrv_close_table(bound);
+      mydrv_fold_draw(&ctx->encoder, NULL, NULL);
 
    if (indirect && indirect->buffer && mydrv_resource(indirect->buffer)->user_records) {
-      draw_user_records(bound, shape_of(bound, info, indices), first_id, *indirect);
+      draw_user_records(ctx, shape_of(ctx, info, indices), direct.first_id, *indirect);
    } else if (indirect && indirect->buffer) {
-      draw_indirect(bound, shape_of(bound, info, indices), first_id, indirect);
+      draw_indirect(ctx, shape_of(ctx, info, indices), direct.first_id, indirect);
    } else if (!info->instance_count) {
       return;
    } else if (indirect) {
       const struct pipe_draw_start_count_bias captured = {
-         .count = mydrv_streamout_vertex_count(bound, indirect->count_from_stream_output),
+         .count = mydrv_streamout_vertex_count(ctx, indirect->count_from_stream_output),
       };
       direct.draws = &captured;
-      draw_direct(bound, NULL, &direct);
-   } else if (info->index_size && (!indices || lacks_base_vertex(bound, &direct))) {
-      draw_from_copied_indices(bound, &direct);
+      draw_direct(ctx, NULL, &direct);
+   } else if (info->index_size && (!indices || lacks_base_vertex(ctx, &direct))) {
+      draw_from_copied_indices(ctx, &direct);
    } else {
-      draw_direct(bound, indices, &direct);
+      draw_direct(ctx, indices, &direct);
    }
 }
 
 static void
-draw_assembled(struct mydrv_state *bound, struct pipe_draw_info info, unsigned id,
-               struct mydrv_elements_record record)
+draw_assembled(struct mydrv_context *ctx, struct pipe_draw_info info, unsigned id,
+               struct util_elements_record record)
 {
    struct pipe_draw_start_count_bias draw = {record.first, record.count, record.base_vertex};
    info.instance_count = record.instance_count;
    info.start_instance = record.base_instance;
-   if (mydrv_assemble(bound, &info, &draw))
-      draw_as_given(bound, &info, id, NULL, &draw, 1);
+   if (mydrv_assemble(ctx, &info, &draw))
+      draw_as_given(ctx, (struct mydrv_direct_draws){&info, &draw, 1, id}, NULL);
 }
 
+/* Reads an indirect draw's records on the CPU, since each draw needs its own list of indices. */
 static void
-assemble_indirect(struct mydrv_state *bound, const struct pipe_draw_info *info, unsigned first_id,
+assemble_indirect(struct mydrv_context *ctx, const struct pipe_draw_info *info, unsigned first_id,
                   const struct pipe_draw_indirect_info *indirect)
 {
    if (!indirect->buffer) {
-      const uint32_t count =
-         mydrv_streamout_vertex_count(bound, indirect->count_from_stream_output);
-      draw_assembled(bound, *info, first_id,
-                     (struct mydrv_elements_record){count, info->instance_count});
+      const uint32_t count = mydrv_streamout_vertex_count(ctx, indirect->count_from_stream_output);
+      draw_assembled(ctx, *info, first_id,
+                     (struct util_elements_record){count, info->instance_count});
       return;
    }
 
-   const uint32_t stride =
-      indirect->stride ? indirect->stride : mydrv_record_size(info->index_size);
-   struct mydrv_indirect counted = {.count = indirect->draw_count,
-                                    .count_word.offset = indirect->indirect_draw_count_offset};
-   if ((indirect->indirect_draw_count && !mydrv_apply_count_word(bound, indirect, &counted)) ||
-       !counted.count)
-      return;
-
-   const uint32_t end =
-      indirect->offset + mydrv_records_span(counted.count, stride, info->index_size);
-   const uint8_t *lent = mydrv_resource(indirect->buffer)->user_records;
-   const uint8_t *records = lent ? lent + indirect->offset
-                                 : mydrv_buffer_read(&bound->encoder, indirect->buffer,
-                                                     (struct mydrv_range){indirect->offset, end});
-   if (!records)
-      mydrv_report_out_of_memory();
+   const uint32_t stride = indirect->stride ? indirect->stride : util_record_size(info->index_size);
+   struct mydrv_indirect counted = {.stride = stride, .count = indirect->draw_count};
+   const uint8_t *records = mydrv_map_records(ctx, indirect, info->index_size, &counted);
    for (uint32_t i = 0; records && i < counted.count; i++)
-      draw_assembled(bound, *info, first_id + i,
-                     mydrv_read_record(records + (size_t)i * stride, info->index_size));
+      draw_assembled(ctx, *info, first_id + i,
+                     util_read_record(records + (size_t)i * stride, info->index_size));
 }
 
 static void
-draw_pass(struct mydrv_state *bound, struct mydrv_pass pass,
+draw_pass(struct mydrv_context *ctx, struct mydrv_pass pass,
           const struct mydrv_direct_draws *direct, const struct pipe_draw_indirect_info *indirect)
 {
-   bound->emulation.pass = pass;
-   mydrv_set_cause(&bound->emulation, MYDRV_CAUSE_ROUTE, true);
-   mydrv_renew_plan(bound, pass.source_mode);
+   ctx->emulation.pass = pass;
+   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_ROUTE, true);
+   mydrv_update_plan(ctx, pass.source_mode);
 
    if (!pass.assembled) {
-      draw_as_given(bound, direct->info, direct->first_id, indirect, direct->draws, direct->count);
+      draw_as_given(ctx, *direct, indirect);
    } else if (indirect) {
-      assemble_indirect(bound, direct->info, direct->first_id, indirect);
+      assemble_indirect(ctx, direct->info, direct->first_id, indirect);
    } else {
       for (uint32_t i = 0; i < direct->count; i++)
-         draw_assembled(bound, *direct->info, mydrv_direct_id(direct, i),
+         draw_assembled(ctx, *direct->info, mydrv_direct_id(direct, i),
                         mydrv_direct_record(direct, i));
    }
-   bound->emulation.pass = (struct mydrv_pass){0};
-   mydrv_set_cause(&bound->emulation, MYDRV_CAUSE_ROUTE, false);
+   ctx->emulation.pass = (struct mydrv_pass){0};
+   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_ROUTE, false);
 }
 
+/* Sends one draw call several times, as state/emulation.h describes. */
 static void
-draw_passes(struct mydrv_state *bound, const struct mydrv_pass *passes, unsigned count,
+draw_passes(struct mydrv_context *ctx, const struct mydrv_pass *passes, unsigned count,
             const struct mydrv_direct_draws *direct, const struct pipe_draw_indirect_info *indirect)
 {
+   assert(count && count <= MYDRV_MAX_PASSES && !ctx->emulation.pass.active);
    unsigned target_count = 0;
    for (unsigned i = 0; i < count; i++) {
-      draw_pass(bound, passes[i], direct, indirect);
-      if (passes[i].unseen) {
-         target_count = mydrv_pause_capture(bound);
-         mydrv_set_repeating(&bound->queries, true);
+      draw_pass(ctx, passes[i], direct, indirect);
+      if (passes[i].capture_only) {
+         target_count = mydrv_pause_streamout(ctx);
+         mydrv_set_repeating(&ctx->queries, true);
       }
    }
-   if (passes[0].unseen) {
-      mydrv_set_repeating(&bound->queries, false);
-      mydrv_resume_capture(bound, target_count);
+   if (passes[0].capture_only) {
+      mydrv_set_repeating(&ctx->queries, false);
+      mydrv_resume_streamout(ctx, target_count);
    }
 
-   /* The next draw must not join the last pass's run. */
+   /* The next draw needs all passes too, so a dirty bit keeps it out of this pass's run. */
    if (count > 1)
-      bound->encoder.dirty |= MYDRV_DIRTY(RASTERIZER);
+      ctx->encoder.dirty |= MYDRV_DIRTY(RASTERIZER);
 }
 
 static void
-draw_any(struct mydrv_state *bound, const struct pipe_draw_info *info, unsigned first_id,
-         const struct pipe_draw_indirect_info *indirect,
-         const struct pipe_draw_start_count_bias *draws, unsigned count)
+draw_any(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
+         const struct pipe_draw_indirect_info *indirect)
 {
-   if (unlikely(!bound->program_can_draw)) {
-      mydrv_report_unfit_program(bound);
-      return;
-   }
-   if (bound->queries.condition.skips)
-      return;
-   mydrv_prepare_views(bound, GRAPHICS_STAGES);
+   const enum mesa_prim mode = direct.info->mode;
+   mydrv_prepare_views(ctx, GRAPHICS_STAGES);
 
-   struct mydrv_pass passes[MYDRV_MOST_PASSES];
-   const bool plain = !(bound->emulation.causes & MYDRV_CAUSE_RASTERIZER) &&
-                      (bound->host->caps.v1.prim_mask & BITFIELD_BIT(info->mode));
+   struct mydrv_pass passes[MYDRV_MAX_PASSES];
+   const bool plain = !(ctx->emulation.causes & BITFIELD_BIT(MYDRV_CAUSE_RASTERIZER)) &&
+                      (ctx->host->caps.v1.prim_mask & BITFIELD_BIT(mode));
    const unsigned pass_count =
-      plain || !bound->rasterizer ? 0 : mydrv_choose_passes(bound, info->mode, passes);
+      plain || !ctx->rasterizer ? 0 : mydrv_choose_passes(ctx, mode, passes);
    if (likely(!pass_count))
-      draw_as_given(bound, info, first_id, indirect, draws, count);
+      draw_as_given(ctx, direct, indirect);
    else
-      draw_passes(bound, passes, pass_count,
-                  &(struct mydrv_direct_draws){info, draws, count, first_id}, indirect);
-}
-
-/* Kept apart, so that a folded draw saves no registers for it. */
-static ATTRIBUTE_NOINLINE void
-draw_unfolded(struct mydrv_state *bound, const struct pipe_draw_info *info, unsigned first_id,
-              const struct pipe_draw_indirect_info *indirect,
-              const struct pipe_draw_start_count_bias *draws, unsigned count)
-{
-   draw_any(bound, info, first_id, indirect, draws, count);
-   mydrv_finish_views(bound, GRAPHICS_STAGES);
-   mydrv_note_open_run(mydrv_drawer(bound));
-   if (unlikely(info->take_index_buffer_ownership) && info->index_size && !info->has_user_indices)
-      pipe_drop_resource_references(info->index.resource, 1);
-}
-
-static void
-draw_vbo(struct pipe_context *context, const struct pipe_draw_info *info, unsigned first_id,
-         const struct pipe_draw_indirect_info *indirect,
-         const struct pipe_draw_start_count_bias *draws, unsigned count)
-{
-   struct mydrv_state *bound = mydrv_state(context);
-   if (count != 1 || !mydrv_join_run(mydrv_drawer(bound), info, indirect, draws))
-      draw_unfolded(bound, info, first_id, indirect, draws, count);
+      draw_passes(ctx, passes, pass_count, &direct, indirect);
+   mydrv_finish_views(ctx, GRAPHICS_STAGES);
 }
 
 void
-mydrv_init_draws(struct mydrv_state *bound)
+mydrv_draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info, unsigned first_id,
+               const struct pipe_draw_indirect_info *indirect,
+               const struct pipe_draw_start_count_bias *draws, unsigned count)
 {
-   bound->encoder.pipe.draw_vbo = draw_vbo;
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   if (unlikely(!ctx->program_can_draw))
+      mydrv_report_unusable_program(ctx);
+   else if (!ctx->queries.condition.skips)
+      draw_any(ctx, (struct mydrv_direct_draws){info, draws, count, first_id}, indirect);
+
+   if (unlikely(info->take_index_buffer_ownership) && info->index_size && !info->has_user_indices)
+      pipe_drop_resource_references(info->index.resource, 1);
 }

@@ -8,22 +8,60 @@
     MYDRV_DIRTY_ALL_STAGES(VIEWS))
 
 void
-mydrv_flush(struct mydrv_encoder *encoder, enum mydrv_flush_reason reason, int *out_fence_fd)
+mydrv_send_result_request(struct mydrv_batch *batch, struct mydrv_result_request *request)
+{
+   if (list_is_linked(&request->link))
+      list_del(&request->link);
+   mydrv_batch_use(batch, request->reply);
+   mydrv_emit(batch, get_query_result, .handle = request->handle);
+}
+
+void
+mydrv_send_pending_upload(struct mydrv_encoder *encoder)
+{
+   struct mydrv_bo *bo = encoder->pending_upload.bo;
+   struct mydrv_range *range = &encoder->pending_upload.range;
+   if (bo)
+      mydrv_upload_small(&encoder->batch, bo, *range, bo->shadow + range->start, MYDRV_EARLY);
+   range->start = range->end;
+}
+
+static void
+submit(struct mydrv_encoder *encoder, enum mydrv_flush_reason reason)
+{
+   assert(!encoder->run_length);
+   mydrv_fold_flush(encoder, reason);
+   mydrv_send_pending_upload(encoder);
+   mydrv_aux_submit(encoder->aux, &encoder->batch, reason);
+}
+
+static void
+send_result_requests(struct mydrv_encoder *encoder)
+{
+   /* The fence belongs to the last submission, if the requests take several. */
+   struct pipe_fence_handle *fence = encoder->batch.fence;
+   encoder->batch.fence = NULL;
+   list_for_each_entry_safe(struct mydrv_result_request, request, &encoder->result_requests, link) {
+      if (encoder->batch.full)
+         submit(encoder, MYDRV_FLUSH_FULL);
+      mydrv_send_result_request(&encoder->batch, request);
+   }
+   encoder->batch.fence = fence;
+}
+
+void
+mydrv_flush(struct mydrv_encoder *encoder, enum mydrv_flush_reason reason)
 {
    mydrv_end_run(encoder);
-   for (unsigned i = 0; i < MYDRV_POOL_COUNT; i++)
-      mydrv_pool_send(&encoder->batch, &encoder->pools[i]);
-   mydrv_tail_send(&encoder->batch, &encoder->tail);
-   mydrv_service_submit(encoder->service, &encoder->batch, reason, out_fence_fd);
-   if (reason == MYDRV_FLUSH_REQUESTED) {
-      encoder->frame.number++;
-      encoder->frame.new_shaders = 0;
-   }
 
-   /* The new batch has to list all bound resources again, and the service batch may run before it.
-    */
+   /* OpenGL makes a result available once a later fence is signalled. */
+   if (encoder->batch.fence || (reason != MYDRV_FLUSH_FULL && reason != MYDRV_FLUSH_MAPPING))
+      send_result_requests(encoder);
+   submit(encoder, reason);
+
+   /* The new batch must list all bound BOs again, and the auxiliary batch may work on textures. */
    encoder->dirty |= GROUPS_WITH_RESOURCES;
-   mydrv_textures_disturbed(encoder);
+   mydrv_textures_clobbered(encoder);
 }
 
 bool
@@ -39,6 +77,9 @@ mydrv_upload(struct mydrv_encoder *encoder, struct mydrv_transfer transfer)
    return true;
 }
 
+/* Reads back through staging memory, a piece at a time. mydrv_collect_pieces() waits for the host,
+ * copies the pieces to `transfer`'s memory and frees them, so it is called after a failure too.
+ */
 bool
 mydrv_download(struct mydrv_encoder *encoder, struct mydrv_transfer transfer)
 {
@@ -49,7 +90,7 @@ mydrv_download(struct mydrv_encoder *encoder, struct mydrv_transfer transfer)
       mydrv_make_room(encoder);
       ok = mydrv_request_piece(&encoder->batch, &transfer, &download);
       if (!ok || mydrv_download_is_full(&download) || mydrv_transfer_is_done(&transfer)) {
-         mydrv_flush(encoder, MYDRV_FLUSH_READ_BACK, NULL);
+         mydrv_flush(encoder, MYDRV_FLUSH_READ_BACK);
          ok &= mydrv_collect_pieces(&encoder->batch, &download);
       }
    }

@@ -2,59 +2,78 @@
 
 /* The ordered packets of one context, which is a sub-context on the host.
  *
- * Draws are held back in a run, so every other packet ends that first. The
- * encoder remembers what the host was sent and what it has lost since, but not
- * what Mesa has bound. Only the functions that say so flush.
+ * Draws may be queued in a run (fold/fold.h), so mydrv_end_run() precedes every other packet. The
+ * encoder remembers what state the host was sent, but not what Mesa has bound. Only the functions
+ * that say so flush.
  */
 #pragma once
 
 #include "pipe/p_context.h"
 #include "util/slab.h"
-#include "util/u_debug.h"
+#include "common/warning.h"
 #include "virtio/encode/groups.h"
-#include "virtio/encode/pool.h"
-#include "virtio/encode/run.h"
-#include "virtio/encode/tail.h"
-#include "virtio/service/service.h"
+#include "virtio/fold/fold.h"
+#include "virtio/auxiliary/auxiliary.h"
+
+/* A request for a query's result. The host's driver may flush to answer one, so they wait for the
+ * end of the batch.
+ */
+struct mydrv_result_request {
+   struct list_head link; /* linked until it is sent */
+   uint32_t handle;
+   struct mydrv_bo *reply;
+};
+
+void mydrv_send_result_request(struct mydrv_batch *batch, struct mydrv_result_request *request);
 
 /* The start of every context. Each layer above extends it. */
 struct mydrv_encoder {
    struct pipe_context pipe;
    const struct mydrv_host *host;
-   struct mydrv_service *service;
+   struct mydrv_aux *aux;
+   struct mydrv_queries *queries;
 
-   uint64_t dirty; /* the groups that may differ from `sent` */
-   struct mydrv_run run;
+   uint64_t dirty;      /* the groups that may differ from `sent` */
+   uint32_t run_length; /* draws that are queued; see fold/fold.h */
+   struct mydrv_fold *fold;
+   struct mydrv_draw_encoder draws;
    struct mydrv_batch batch;
-   struct mydrv_pool pools[MYDRV_POOL_COUNT];
-   struct mydrv_tail tail;
-   const struct pipe_resource *rewritten; /* the last whose upload ended a run; only compared */
-   struct {
-      uint32_t number;      /* of the flushes that the program has asked for */
-      uint32_t new_shaders; /* that have had their first draw since the last of them */
-   } frame;
-   uint32_t last_handle;
-   uint32_t stages_with_views, stages_disturbed;
 
-   struct util_debug_callback debug;
-   struct list_head unsettled; /* surfaces whose drawing has yet to reach their textures */
+   /* What the stream uploader has written, and the host has not been sent. Client arrays add a few
+    * bytes at each draw. No byte is written twice, so they go ahead of the batch in one upload.
+    */
+   struct {
+      struct mydrv_bo *bo; /* a reference, or NULL */
+      struct mydrv_range range;
+      struct pipe_transfer map; /* the uploader's; it has a resource while it is in use */
+   } pending_upload;
+
+   uint32_t last_handle;
+   uint32_t stages_with_views, stages_clobbered;
+
+   struct mydrv_warnings warnings;
+   struct list_head result_requests;
+   struct list_head unsynced_surfaces; /* drawn to in a temporary; see resource/surface.h */
    struct slab_child_pool map_pool;
    struct mydrv_packed_group sent[MYDRV_GROUP_COUNT];
 };
 
 static inline struct mydrv_encoder *
-mydrv_encoder(struct pipe_context *context)
+mydrv_encoder(struct pipe_context *pctx)
 {
-   return (struct mydrv_encoder *)context;
+   return (struct mydrv_encoder *)pctx;
 }
 
-/* `out_fence_fd` may be NULL. */
-void mydrv_flush(struct mydrv_encoder *encoder, enum mydrv_flush_reason reason, int *out_fence_fd);
+void mydrv_flush(struct mydrv_encoder *encoder, enum mydrv_flush_reason reason);
+void mydrv_send_pending_upload(struct mydrv_encoder *encoder);
 
-static inline void
+/* Sends the queued draws, and returns the batch for another packet. Does not flush. */
+static inline struct mydrv_batch *
 mydrv_end_run(struct mydrv_encoder *encoder)
 {
-   mydrv_run_end(&encoder->run);
+   if (encoder->run_length)
+      mydrv_fold_send_run(encoder);
+   return &encoder->batch;
 }
 
 /* Flushes a full batch. */
@@ -62,7 +81,7 @@ static inline void
 mydrv_make_room(struct mydrv_encoder *encoder)
 {
    if (mydrv_batch_is_full(&encoder->batch))
-      mydrv_flush(encoder, MYDRV_FLUSH_FULL, NULL);
+      mydrv_flush(encoder, MYDRV_FLUSH_FULL);
 }
 
 /* Starts every operation that writes packets, except a draw. May flush. */
@@ -74,12 +93,12 @@ mydrv_begin(struct mydrv_encoder *encoder)
    return &encoder->batch;
 }
 
-/* Precedes an ordered write. Only a host that could move that past draws has `copy_stamp` set. */
+/* Call before an ordered write. `copy_stamp` is only set with the flush_after_copies workaround. */
 static inline void
 mydrv_flush_if_copied_from(struct mydrv_encoder *encoder, const struct mydrv_bo *bo)
 {
    if (unlikely(p_atomic_read_relaxed(&bo->copy_stamp) == encoder->batch.stamp))
-      mydrv_flush(encoder, MYDRV_FLUSH_SETUP, NULL);
+      mydrv_flush(encoder, MYDRV_FLUSH_SETUP);
 }
 
 /* Handles are never reused, so equal packets mean equal objects. */
@@ -97,16 +116,17 @@ mydrv_destroy_object(struct mydrv_encoder *encoder, uint32_t handle)
 }
 
 /* For a valid call that the protocol has no way to carry out. `what` is a literal that says what
- * happens instead. It is printed, and sent to KHR_debug, the first time.
+ * happens instead. It is printed once, and each context with debug output gets it once.
  */
-#define mydrv_warn_unsupported(encoder, what)                                                      \
+#define mydrv_warn_unsupported(encoder, what) mydrv_warn_once(encoder, MESA_LOG_ERROR, what)
+
+/* The same for a picture that is only less smooth than was asked for. */
+#define mydrv_warn_inexact(encoder, what) mydrv_warn_once(encoder, MESA_LOG_WARN, what)
+
+#define mydrv_warn_once(encoder, level, what)                                                      \
    do {                                                                                            \
-      static unsigned printed, message_id;                                                         \
-      if (!p_atomic_xchg(&printed, true)) {                                                        \
-         mydrv_error("%s", what);                                                                  \
-         _util_debug_message(&(encoder)->debug, &message_id, UTIL_DEBUG_TYPE_CONFORMANCE, "%s",    \
-                             what);                                                                \
-      }                                                                                            \
+      static struct mydrv_warning warning = {level, what};                                         \
+      mydrv_warn(&(encoder)->warnings, &warning);                                                  \
    } while (0)
 
 /* These may flush between pieces, and return false if memory ran out. */
@@ -135,8 +155,10 @@ void mydrv_override_group(struct mydrv_encoder *encoder, enum mydrv_group group,
 /* Makes the next draw send `groups` even if they have not changed. */
 void mydrv_forget_state(struct mydrv_encoder *encoder, uint64_t groups);
 
-/* Follows work on a texture. Each stage's last unit is then bound anew, by sending its sampler. */
-void mydrv_textures_disturbed(struct mydrv_encoder *encoder);
+/* Call after work on a texture, for which the host takes the texture unit that it bound last. Each
+ * stage's last unit is then restored, by sending its sampler again.
+ */
+void mydrv_textures_clobbered(struct mydrv_encoder *encoder);
 
-/* Draws and dispatches share the host's units, and it does not restore them in between. */
-void mydrv_units_disturbed(struct mydrv_encoder *encoder, uint32_t stages);
+/* Has the uniform buffers and samplers of `stages` sent again: the host reused their units. */
+void mydrv_units_clobbered(struct mydrv_encoder *encoder, uint32_t stages);

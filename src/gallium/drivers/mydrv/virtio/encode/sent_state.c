@@ -1,15 +1,18 @@
 /* SPDX-License-Identifier: MIT */
 #include "virtio/encode/encode.h"
 
+/* Compares packet by packet with `sent`, the copy of what the group last sent. */
 bool
 mydrv_send_changes(struct mydrv_encoder *encoder, enum mydrv_group group, const uint32_t *words,
                    unsigned count)
 {
+   assert(group < MYDRV_GROUP_COUNT && count <= MYDRV_GROUP_WORDS);
    struct mydrv_packed_group *sent = &encoder->sent[group];
    bool changed = false;
 
    for (unsigned at = 0, size; at < count; at += size) {
       size = mydrv_packet_words(words[at]);
+      assert(at + size <= count);
       if (at + size <= sent->count && !memcmp(words + at, sent->words + at, size * sizeof(*words)))
          continue;
 
@@ -41,16 +44,16 @@ mydrv_forget_state(struct mydrv_encoder *encoder, uint64_t groups)
 }
 
 void
-mydrv_textures_disturbed(struct mydrv_encoder *encoder)
+mydrv_textures_clobbered(struct mydrv_encoder *encoder)
 {
-   if (!mydrv_host_has_fault(encoder->host, TEXTURE_WORK_TAKES_LAST_UNIT))
+   if (!encoder->host->wa.rebind_last_unit)
       return;
-   encoder->stages_disturbed |= encoder->stages_with_views;
+   encoder->stages_clobbered |= encoder->stages_with_views;
    encoder->dirty |= (uint64_t)encoder->stages_with_views << MYDRV_GROUP_SAMPLERS;
 }
 
 void
-mydrv_units_disturbed(struct mydrv_encoder *encoder, uint32_t stages)
+mydrv_units_clobbered(struct mydrv_encoder *encoder, uint32_t stages)
 {
    mydrv_forget_state(encoder, (uint64_t)stages << MYDRV_GROUP_UNIFORM_BUFFERS |
                                   (uint64_t)stages << MYDRV_GROUP_SAMPLERS);

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/host/format.h"
 
+/* What the host can do with each format. */
 #include "util/format/u_format.h"
-#include "util/u_math.h"
+#include "virtio/host/host.h"
 
-bool
-mydrv_format_in(const struct virgl_supported_format_mask *mask, enum pipe_format format)
+static bool
+mask_has(const struct virgl_supported_format_mask *mask, enum pipe_format format)
 {
    const unsigned number = mydrv_format_to_host(format);
    return number && (mask->bitmask[number / 32] & BITFIELD_BIT(number % 32));
@@ -19,7 +19,7 @@ is_vertex_format(const struct mydrv_host *host, enum pipe_format format)
 
    switch (format) {
    case PIPE_FORMAT_R11G11B10_FLOAT:
-      return mydrv_format_in(&host->caps.v1.vertexbuffer, format);
+      return mask_has(&host->caps.v1.vertexbuffer, format);
    case PIPE_FORMAT_R10G10B10A2_UNORM:
    case PIPE_FORMAT_R10G10B10A2_SNORM:
    case PIPE_FORMAT_R10G10B10A2_USCALED:
@@ -34,14 +34,14 @@ is_vertex_format(const struct mydrv_host *host, enum pipe_format format)
       break;
    }
 
-   /* The shader converts these. One missing format would send all draws through Mesa's u_vbuf. */
+   /* The vertex shader converts fixed point. Refusing it would send all draws through u_vbuf. */
    if (desc->channel[0].type == UTIL_FORMAT_TYPE_FIXED)
       return true;
 
    if (!mydrv_format_to_host(format) || !desc->is_array || desc->swizzle[0] != PIPE_SWIZZLE_X)
       return false;
 
-   if (desc->channel[0].size == 64 && mydrv_host_has_fault(host, CONVERTED_VERTICES))
+   if (desc->channel[0].size == 64 && host->wa.convert_vertices)
       return false;
 
    return desc->channel[0].size < 64 || (desc->channel[0].type == UTIL_FORMAT_TYPE_FLOAT &&
@@ -69,7 +69,9 @@ has_usable_layout(const struct util_format_description *desc, enum pipe_texture_
    }
 }
 
-/* The pattern of a count that the GPU lacks is the start of a larger one's. */
+/* The host also offers sample counts that its GPU lacks. It gives them away by reporting the first
+ * sample positions of the next larger count.
+ */
 static bool
 is_rounded_up(const struct mydrv_host *host, unsigned samples)
 {
@@ -88,7 +90,7 @@ allows_samples(const struct mydrv_host *host, enum pipe_format format, unsigned 
                                                     : host->caps.v1.max_samples) &&
           !is_rounded_up(host, samples) &&
           (format == PIPE_FORMAT_NONE ||
-           mydrv_format_in(&host->caps.supported_multisample_formats, format));
+           mask_has(&host->caps.supported_multisample_formats, format));
 }
 
 bool
@@ -124,19 +126,19 @@ mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format
    if ((bind & PIPE_BIND_DEPTH_STENCIL) && !depth_stencil)
       return false;
    if ((bind & PIPE_BIND_RENDER_TARGET) && (depth_stencil || util_format_is_compressed(format) ||
-                                            !mydrv_format_in(&host->caps.v1.render, format)))
+                                            !mask_has(&host->caps.v1.render, format)))
       return false;
-   if ((bind & PIPE_BIND_SCANOUT) && !mydrv_format_in(&host->caps.scanout, format))
+   if ((bind & PIPE_BIND_SCANOUT) && !mask_has(&host->caps.scanout, format))
       return false;
 
    return has_usable_layout(util_format_description(format), target) &&
-          mydrv_format_in(&host->caps.v1.sampler, format);
+          mask_has(&host->caps.v1.sampler, format);
 }
 
 enum mydrv_read_path
 mydrv_format_read_path(const struct mydrv_host *host, enum pipe_format format)
 {
-   const bool renders = mydrv_format_in(&host->caps.v1.render, format);
+   const bool renders = mask_has(&host->caps.v1.render, format);
 
    if (util_format_is_depth_or_stencil(format))
       return MYDRV_READ_BOX;
@@ -144,8 +146,8 @@ mydrv_format_read_path(const struct mydrv_host *host, enum pipe_format format)
        mydrv_host_has_fault(host, READ_BACK_DROPS_THE_SIGN))
       return MYDRV_READ_BY_BLIT;
    if (renders)
-      return mydrv_format_in(&host->caps.supported_readback_formats, format) ? MYDRV_READ_BOX
-                                                                             : MYDRV_READ_BY_BLIT;
+      return mask_has(&host->caps.supported_readback_formats, format) ? MYDRV_READ_BOX
+                                                                      : MYDRV_READ_BY_BLIT;
    if (!mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES))
       return MYDRV_READ_WHOLE_LAYER;
    return util_format_is_compressed(format) ? MYDRV_READ_NEVER : MYDRV_READ_BY_BLIT;

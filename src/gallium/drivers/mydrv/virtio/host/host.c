@@ -6,6 +6,7 @@
 
 #include "mydrv/virtio_gpu_probe.h"
 #include "pipe/p_state.h"
+#include "util/u_debug.h"
 #include "util/u_math.h"
 #include "common/debug.h"
 
@@ -14,95 +15,113 @@
    (BITFIELD_BIT(MESA_PRIM_POINTS) | BITFIELD_BIT(MESA_PRIM_LINES) |                               \
     BITFIELD_BIT(MESA_PRIM_TRIANGLES))
 
+enum mydrv_host_kind {
+   MYDRV_KIND_GL = 1 << 0,
+   MYDRV_KIND_GLES = 1 << 1,
+   MYDRV_KIND_SOFTWARE = 1 << 2,
+   MYDRV_KIND_SOCKET = 1 << 3,
+   MYDRV_KIND_ZINK = 1 << 4,
+   MYDRV_KIND_GLES30 = 1 << 5,
+   MYDRV_KIND_MOBILE = 1 << 6,
+   MYDRV_KIND_OLD_ZINK = 1 << 7,
+   MYDRV_KIND_RADEONSI = 1 << 8,
+};
+
+static const struct fault {
+   const char *name, *what;
+   uint64_t since, before;
+   unsigned kinds;
+} faults[MYDRV_FAULT_COUNT] = {MYDRV_FAULT_ROWS};
+
 /* A host that is too old to report a limit gives 0, and gets the fallback. */
 static void
-bound(uint32_t *limit, uint32_t fallback, uint32_t most)
+clamp_limit(uint32_t *limit, uint32_t fallback, uint32_t most)
 {
    *limit = *limit ? MIN2(*limit, most) : fallback;
 }
 
 static void
-bound_float(float *limit, float fallback, float most)
+clamp_float(float *limit, float fallback, float most)
 {
    *limit = *limit >= 1.0f ? MIN2(*limit, most) : fallback;
 }
 
 static void
-bound_alignment(uint32_t *alignment, uint32_t fallback)
+clamp_alignment(uint32_t *alignment, uint32_t fallback)
 {
    if (!util_is_power_of_two_nonzero(*alignment) || *alignment > 256)
       *alignment = fallback;
 }
 
 static void
-bound_offsets(int32_t *least, int32_t *most)
+clamp_offsets(int32_t *least, int32_t *most)
 {
    *least = CLAMP(*least, -128, -8);
    *most = CLAMP(*most, 7, 127);
 }
 
 static void
-bound_textures(struct virgl_caps_v2 *caps)
+clamp_textures(struct virgl_caps_v2 *caps)
 {
    const uint32_t largest = 1 << (PIPE_MAX_TEXTURE_LEVELS - 2);
-   bound(&caps->max_texture_2d_size, 2048, largest);
-   bound(&caps->max_texture_3d_size, 256, largest);
-   bound(&caps->max_texture_cube_size, 2048, largest);
+   clamp_limit(&caps->max_texture_2d_size, 2048, largest);
+   clamp_limit(&caps->max_texture_3d_size, 256, largest);
+   clamp_limit(&caps->max_texture_cube_size, 2048, largest);
    caps->max_texture_2d_size = MAX2(caps->max_texture_2d_size, 64);
-   bound(&caps->v1.max_texture_array_layers, 0, largest);
-   bound(&caps->v1.max_tbo_size, 0, INT32_MAX);
-   bound(&caps->v1.max_samples, 1, 16);
-   bound(&caps->max_image_samples, 0, 16);
-   bound(&caps->v1.max_texture_gather_components, 0, 4);
-   bound(&caps->max_texture_samplers, 16, MYDRV_MAX_STAGE_SLOTS);
-   bound_alignment(&caps->texture_buffer_offset_alignment, 0);
-   bound_offsets(&caps->min_texel_offset, &caps->max_texel_offset);
-   bound_offsets(&caps->min_texture_gather_offset, &caps->max_texture_gather_offset);
-   bound_float(&caps->max_texture_lod_bias, 2.0f, 32.0f);
-   bound_float(&caps->max_anisotropy, 1.0f, 16.0f);
+   clamp_limit(&caps->v1.max_texture_array_layers, 0, largest);
+   clamp_limit(&caps->v1.max_tbo_size, 0, INT32_MAX);
+   clamp_limit(&caps->v1.max_samples, 1, 16);
+   clamp_limit(&caps->max_image_samples, 0, 16);
+   clamp_limit(&caps->v1.max_texture_gather_components, 0, 4);
+   clamp_limit(&caps->max_texture_samplers, 16, MYDRV_MAX_STAGE_SLOTS);
+   clamp_alignment(&caps->texture_buffer_offset_alignment, 0);
+   clamp_offsets(&caps->min_texel_offset, &caps->max_texel_offset);
+   clamp_offsets(&caps->min_texture_gather_offset, &caps->max_texture_gather_offset);
+   clamp_float(&caps->max_texture_lod_bias, 2.0f, 32.0f);
+   clamp_float(&caps->max_anisotropy, 1.0f, 16.0f);
 }
 
 static void
-bound_pipeline(struct virgl_caps_v2 *caps)
+clamp_pipeline(struct virgl_caps_v2 *caps)
 {
    caps->v1.prim_mask = (caps->v1.prim_mask | BASIC_MODES) & BITFIELD_MASK(MESA_PRIM_COUNT);
-   bound(&caps->v1.max_render_targets, 1, PIPE_MAX_COLOR_BUFS);
-   bound(&caps->v1.max_dual_source_render_targets, 0, 1);
-   bound(&caps->v1.max_streamout_buffers, 0, PIPE_MAX_SO_BUFFERS);
-   bound(&caps->v1.max_viewports, 1, PIPE_MAX_VIEWPORTS);
-   bound(&caps->max_vertex_attribs, 16, PIPE_MAX_ATTRIBS);
-   bound(&caps->max_vertex_attrib_stride, 2048, UINT16_MAX);
-   bound_float(&caps->max_aliased_point_size, 1.0f, 8192.0f);
-   bound_float(&caps->max_smooth_point_size, caps->max_aliased_point_size, 8192.0f);
-   bound_float(&caps->max_aliased_line_width, 1.0f, 8192.0f);
-   bound_float(&caps->max_smooth_line_width, caps->max_aliased_line_width, 8192.0f);
+   clamp_limit(&caps->v1.max_render_targets, 1, PIPE_MAX_COLOR_BUFS);
+   clamp_limit(&caps->v1.max_dual_source_render_targets, 0, 1);
+   clamp_limit(&caps->v1.max_streamout_buffers, 0, PIPE_MAX_SO_BUFFERS);
+   clamp_limit(&caps->v1.max_viewports, 1, PIPE_MAX_VIEWPORTS);
+   clamp_limit(&caps->max_vertex_attribs, 16, PIPE_MAX_ATTRIBS);
+   clamp_limit(&caps->max_vertex_attrib_stride, 2048, UINT16_MAX);
+   clamp_float(&caps->max_aliased_point_size, 1.0f, 8192.0f);
+   clamp_float(&caps->max_smooth_point_size, caps->max_aliased_point_size, 8192.0f);
+   clamp_float(&caps->max_aliased_line_width, 1.0f, 8192.0f);
+   clamp_float(&caps->max_smooth_line_width, caps->max_aliased_line_width, 8192.0f);
 }
 
 static void
-bound_shaders(struct virgl_caps_v2 *caps)
+clamp_shaders(struct virgl_caps_v2 *caps)
 {
-   bound(&caps->max_vertex_outputs, 16, 32);
-   bound(&caps->max_tcs_outputs, caps->max_vertex_outputs, 32);
-   bound(&caps->max_tes_outputs, caps->max_vertex_outputs, 32);
-   bound(&caps->max_shader_patch_varyings, 30, 32);
-   bound(&caps->max_geom_output_vertices, 256, 4096);
-   bound(&caps->max_geom_total_output_components, 1024, 65536);
-   bound(&caps->v1.max_uniform_blocks, 1, MYDRV_MAX_STAGE_SLOTS);
-   bound(&caps->max_uniform_block_size, MYDRV_MAX_CONSTANT_BYTES, INT32_MAX);
-   bound_alignment(&caps->uniform_buffer_offset_alignment, 256);
-   bound_alignment(&caps->shader_buffer_offset_alignment, 256);
-   bound(&caps->max_shader_buffer_frag_compute, 0, MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_vertex_outputs, 16, 32);
+   clamp_limit(&caps->max_tcs_outputs, caps->max_vertex_outputs, 32);
+   clamp_limit(&caps->max_tes_outputs, caps->max_vertex_outputs, 32);
+   clamp_limit(&caps->max_shader_patch_varyings, 30, 32);
+   clamp_limit(&caps->max_geom_output_vertices, 256, 4096);
+   clamp_limit(&caps->max_geom_total_output_components, 1024, 65536);
+   clamp_limit(&caps->v1.max_uniform_blocks, 1, MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_uniform_block_size, MYDRV_MAX_CONSTANT_BYTES, INT32_MAX);
+   clamp_alignment(&caps->uniform_buffer_offset_alignment, 256);
+   clamp_alignment(&caps->shader_buffer_offset_alignment, 256);
+   clamp_limit(&caps->max_shader_buffer_frag_compute, 0, MYDRV_MAX_STAGE_SLOTS);
    if (caps->max_shader_buffer_frag_compute) { /* a uniform block may be bound as storage */
       caps->uniform_buffer_offset_alignment =
          MAX2(caps->uniform_buffer_offset_alignment, caps->shader_buffer_offset_alignment);
    }
-   bound(&caps->max_shader_buffer_other_stages, 0, MYDRV_MAX_STAGE_SLOTS);
-   bound(&caps->max_combined_shader_buffers, 0, MYDRV_STAGE_COUNT * MYDRV_MAX_STAGE_SLOTS);
-   bound(&caps->max_shader_image_frag_compute, 0, MYDRV_MAX_STAGE_SLOTS);
-   bound(&caps->max_shader_image_other_stages, 0, MYDRV_MAX_STAGE_SLOTS);
-   bound(&caps->max_combined_atomic_counters, 0, INT32_MAX);
-   bound(&caps->max_combined_atomic_counter_buffers, 0,
-         MYDRV_STAGE_COUNT * PIPE_MAX_HW_ATOMIC_BUFFERS);
+   clamp_limit(&caps->max_shader_buffer_other_stages, 0, MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_combined_shader_buffers, 0, MYDRV_STAGE_COUNT * MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_shader_image_frag_compute, 0, MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_shader_image_other_stages, 0, MYDRV_MAX_STAGE_SLOTS);
+   clamp_limit(&caps->max_combined_atomic_counters, 0, INT32_MAX);
+   clamp_limit(&caps->max_combined_atomic_counter_buffers, 0,
+               MYDRV_STAGE_COUNT * PIPE_MAX_HW_ATOMIC_BUFFERS);
 
    const bool counts_blocks_by_stage = caps->max_shader_storage_blocks[VIRGL_SHADER_FRAGMENT];
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
@@ -111,11 +130,11 @@ bound_shaders(struct virgl_caps_v2 *caps)
          caps->max_shader_storage_blocks[stage] = main_stage ? caps->max_shader_buffer_frag_compute
                                                              : caps->max_shader_buffer_other_stages;
       }
-      bound(&caps->max_shader_storage_blocks[stage], 0, MYDRV_MAX_STAGE_SLOTS);
-      bound(&caps->max_const_buffer_size[stage], MYDRV_MAX_CONSTANT_BYTES,
-            MYDRV_MAX_CONSTANT_BYTES);
-      bound(&caps->max_atomic_counters[stage], 0, INT32_MAX);
-      bound(&caps->max_atomic_counter_buffers[stage], 0, PIPE_MAX_HW_ATOMIC_BUFFERS);
+      clamp_limit(&caps->max_shader_storage_blocks[stage], 0, MYDRV_MAX_STAGE_SLOTS);
+      clamp_limit(&caps->max_const_buffer_size[stage], MYDRV_MAX_CONSTANT_BYTES,
+                  MYDRV_MAX_CONSTANT_BYTES);
+      clamp_limit(&caps->max_atomic_counters[stage], 0, INT32_MAX);
+      clamp_limit(&caps->max_atomic_counter_buffers[stage], 0, PIPE_MAX_HW_ATOMIC_BUFFERS);
    }
 }
 
@@ -156,15 +175,54 @@ drop_unusable_features(struct mydrv_host *host)
          VIRGL_CAP_SRGB_WRITE_CONTROL | VIRGL_CAP_FBO_MIXED_COLOR_FORMATS;
 }
 
+static bool
+is_named(const struct mydrv_host *host, const char *word)
+{
+   return strcasestr(host->caps.renderer, word);
+}
+
+static bool
+is_software(const struct mydrv_host *host)
+{
+   /* A renderer that is too old to give a name may be one. */
+   return is_named(host, "llvmpipe") || is_named(host, "softpipe") || !host->caps.renderer[0];
+}
+
+/* A phone's GPU or ANGLE. An OpenGL ES host counts as one unless it names a desktop's driver. */
+static bool
+is_mobile(const struct mydrv_host *host)
+{
+   const bool is_desktop = !mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) || is_software(host) ||
+                           is_named(host, "Radeon") || is_named(host, "Intel") ||
+                           is_named(host, "NVIDIA");
+   return !is_desktop || is_named(host, "Mali") || strstr(host->caps.renderer, "ANGLE");
+}
+
 static unsigned
 kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
 {
    const unsigned gles =
       MYDRV_KIND_GLES | (host->caps.v1.bset.has_indirect_draw ? 0 : MYDRV_KIND_GLES30);
    return (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? gles : MYDRV_KIND_GL) |
-          (mydrv_host_is_software(host) ? MYDRV_KIND_SOFTWARE : 0) |
+          (is_software(host) ? MYDRV_KIND_SOFTWARE : 0) |
+          (is_mobile(host) ? MYDRV_KIND_MOBILE : 0) |
           (strstr(host->caps.renderer, "zink") ? MYDRV_KIND_ZINK : 0) |
+          (strstr(host->caps.renderer, "zink (") ? MYDRV_KIND_OLD_ZINK : 0) |
+          (strstr(host->caps.renderer, "radeonsi") ? MYDRV_KIND_RADEONSI : 0) |
           (ws->fd < 0 ? MYDRV_KIND_SOCKET : 0);
+}
+
+static void
+find_faults(struct mydrv_host *host, unsigned kinds)
+{
+   const char *ignored = debug_get_option("MYDRV_IGNORE_FAULTS", "");
+   const uint32_t level = host->caps.host_feature_check_version;
+   for (unsigned i = 0; i < MYDRV_FAULT_COUNT; i++) {
+      if (level >= faults[i].since && level < faults[i].before && !(faults[i].kinds & ~kinds) &&
+          !comma_separated_list_contains(ignored, faults[i].name))
+         BITSET_SET(host->faults, i);
+   }
+   mydrv_set_workarounds(&host->wa, host->faults);
 }
 
 static void
@@ -193,7 +251,10 @@ print_summary(const struct mydrv_host *host, const struct mydrv_winsys *ws)
    for (unsigned i = 0; i < ARRAY_SIZE(features); i++)
       fprintf(stderr, " %c%s", features[i].present ? '+' : '-', features[i].name);
    fputc('\n', stderr);
-   mydrv_print_faults(stderr, &host->faults);
+   for (unsigned i = 0; i < MYDRV_FAULT_COUNT; i++) {
+      if (BITSET_TEST(host->faults, i))
+         fprintf(stderr, "cured:      %s: %s\n", faults[i].name, faults[i].what);
+   }
 }
 
 bool
@@ -213,10 +274,10 @@ mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws)
       return false;
    }
 
-   bound(&host->caps.v1.glsl_level, MYDRV_OLDEST_GLSL, 460);
-   bound_textures(&host->caps);
-   bound_pipeline(&host->caps);
-   bound_shaders(&host->caps);
+   clamp_limit(&host->caps.v1.glsl_level, MYDRV_OLDEST_GLSL, 460);
+   clamp_textures(&host->caps);
+   clamp_pipeline(&host->caps);
+   clamp_shaders(&host->caps);
    host->caps.capability_bits &= ~features_hidden_by(mydrv_debug_flags());
    if (!ws->create_visible)
       host->caps.capability_bits &= ~VIRGL_CAP_ARB_BUFFER_STORAGE;
@@ -231,7 +292,7 @@ mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws)
       if (!isprint((unsigned char)*c))
          *c = '?';
    }
-   host->faults = mydrv_find_faults(host->caps.host_feature_check_version, kinds_of(host, ws));
+   find_faults(host, kinds_of(host, ws));
    if (mydrv_host_has_fault(host, CONVERTED_LINE_LOOPS))
       host->caps.v1.prim_mask &= ~BITFIELD_BIT(MESA_PRIM_LINE_LOOP);
    if (mydrv_host_has_fault(host, STALE_COUNT_STATE))
@@ -243,11 +304,4 @@ mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws)
    if (mydrv_debug_flags() & MYDRV_DEBUG_HOST)
       print_summary(host, ws);
    return true;
-}
-
-bool
-mydrv_host_is_software(const struct mydrv_host *host)
-{
-   return strcasestr(host->caps.renderer, "llvmpipe") ||
-          strcasestr(host->caps.renderer, "softpipe");
 }

@@ -8,8 +8,9 @@
 #pragma once
 
 #include "mydrv/winsys.h"
-#include "virtio/host/faults.h"
+#include "util/bitset.h"
 #include "virtio/protocol/protocol.h"
+#include "mydrv_faults.h"
 
 #define MYDRV_MAX_STAGE_SLOTS    32 /* of each kind of binding; the host keeps 32-bit masks */
 #define MYDRV_MAX_CONSTANT_BYTES (64 * 1024)
@@ -30,16 +31,15 @@ enum mydrv_host_version {
 
 struct mydrv_host {
    struct virgl_caps_v2 caps;
-   struct mydrv_faults faults;
+   BITSET_DECLARE(faults, MYDRV_FAULT_COUNT);
+   struct mydrv_workarounds wa; /* one switch for each `workaround` of faults.toml */
 };
 
 /* Returns false after printing the cause and the cure. */
 bool mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws);
 
-bool mydrv_host_is_software(const struct mydrv_host *host);
-
-/* Takes a name of faults.toml, in capitals. */
-#define mydrv_host_has_fault(host, name) BITSET_TEST((host)->faults.in_force, MYDRV_FAULT_##name)
+/* Takes a name of faults.toml, in capitals. For host/ and compiler/; other layers read `wa`. */
+#define mydrv_host_has_fault(host, name) BITSET_TEST((host)->faults, MYDRV_FAULT_##name)
 
 static inline bool
 mydrv_host_has(const struct mydrv_host *host, uint32_t bit)
@@ -59,10 +59,20 @@ mydrv_host_since(const struct mydrv_host *host, enum mydrv_host_version version)
    return host->caps.host_feature_check_version >= version;
 }
 
+/* The divisor with which all instances of a draw read an attribute at the draw's base instance.
+ * Where this is 1, that works only for draws of one instance.
+ */
+static inline uint32_t
+mydrv_table_divisor(const struct mydrv_host *host)
+{
+   return host->wa.avoid_large_divisors ? 1 : INT32_MAX;
+}
+
 /* One byte for each of 2 to 16 samples, with x and y in sixteenths of a pixel. */
 static inline const uint8_t *
 mydrv_sample_pattern(const struct mydrv_host *host, unsigned count)
 {
+   assert(count >= 2 && count <= 16);
    return (const uint8_t *)host->caps.sample_locations +
           (count <= 2 ? 0 : util_next_power_of_two(count));
 }
@@ -74,3 +84,15 @@ mydrv_host_image_slots(const struct mydrv_host *host, enum pipe_shader_type stag
              ? host->caps.max_shader_image_frag_compute
              : host->caps.max_shader_image_other_stages;
 }
+
+bool mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format,
+                               enum pipe_texture_target target, unsigned samples, unsigned bind);
+
+enum mydrv_read_path {
+   MYDRV_READ_BOX,         /* the host reads any box */
+   MYDRV_READ_WHOLE_LAYER, /* it ignores the box's origin and width */
+   MYDRV_READ_BY_BLIT,     /* it can only blit to another format */
+   MYDRV_READ_NEVER,       /* it cannot give the blocks back: the guest keeps a copy */
+};
+
+enum mydrv_read_path mydrv_format_read_path(const struct mydrv_host *host, enum pipe_format format);

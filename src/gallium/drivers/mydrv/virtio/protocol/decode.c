@@ -6,7 +6,7 @@
 #include "util/format/u_format.h"
 #include "util/u_math.h"
 
-#define MOST_ELEMENTS_SHOWN 32
+#define MAX_ELEMENTS_SHOWN 32
 
 static bool
 length_fits(const struct mydrv_packet_type *type, uint32_t length)
@@ -14,10 +14,10 @@ length_fits(const struct mydrv_packet_type *type, uint32_t length)
    if (length < type->layout->word_count)
       return false;
 
-   const uint32_t tail_words = length - type->layout->word_count;
-   if (type->tail)
-      return tail_words % type->tail->word_count == 0;
-   return type->tail_is_text || !tail_words;
+   const uint32_t payload_words = length - type->layout->word_count;
+   if (type->payload)
+      return payload_words % type->payload->word_count == 0;
+   return type->payload_is_text || !payload_words;
 }
 
 bool
@@ -88,31 +88,31 @@ print_text(FILE *out, const uint32_t *words, uint32_t count)
 }
 
 static void
-print_tail(FILE *out, const struct mydrv_packet *packet, bool with_data)
+print_payload(FILE *out, const struct mydrv_packet *packet, bool with_data)
 {
    const struct mydrv_packet_type *type = packet->type;
-   const uint32_t *tail = packet->body + type->layout->word_count;
+   const uint32_t *payload = packet->body + type->layout->word_count;
    const uint32_t words = packet->length - type->layout->word_count;
 
-   if (!with_data &&
-       (type->tail_is_text || (type->tail && type->tail->fields[0].kind == MYDRV_FIELD_HEX))) {
+   if (!with_data && (type->payload_is_text ||
+                      (type->payload && type->payload->fields[0].kind == MYDRV_FIELD_HEX))) {
       fprintf(out, " and %u words", words);
-   } else if (type->tail_is_text) {
-      print_text(out, tail, words);
-   } else if (type->tail) {
-      const uint32_t count = words / type->tail->word_count;
-      for (size_t i = 0; i < MIN2(count, MOST_ELEMENTS_SHOWN); i++) {
+   } else if (type->payload_is_text) {
+      print_text(out, payload, words);
+   } else if (type->payload) {
+      const uint32_t count = words / type->payload->word_count;
+      for (size_t i = 0; i < MIN2(count, MAX_ELEMENTS_SHOWN); i++) {
          fputs(" {", out);
-         print_fields(out, type->tail, tail + i * type->tail->word_count, with_data);
+         print_fields(out, type->payload, payload + i * type->payload->word_count, with_data);
          fputs(" }", out);
       }
-      if (count > MOST_ELEMENTS_SHOWN)
-         fprintf(out, " and %u more", count - MOST_ELEMENTS_SHOWN);
+      if (count > MAX_ELEMENTS_SHOWN)
+         fprintf(out, " and %u more", count - MAX_ELEMENTS_SHOWN);
    }
 }
 
-static void
-print_packets(FILE *out, const uint32_t *words, uint32_t count, bool with_data)
+void
+mydrv_print_packets(FILE *out, const uint32_t *words, uint32_t count, bool with_data)
 {
    const uint32_t *const end = words + count;
    struct mydrv_packet packet;
@@ -121,7 +121,7 @@ print_packets(FILE *out, const uint32_t *words, uint32_t count, bool with_data)
       if (packet.type) {
          fprintf(out, "   %s", packet.type->name);
          print_fields(out, packet.type->layout, packet.body, with_data);
-         print_tail(out, &packet, with_data);
+         print_payload(out, &packet, with_data);
       } else {
          fprintf(out, "   unknown header=%#x", packet.body[-1]);
       }
@@ -129,16 +129,4 @@ print_packets(FILE *out, const uint32_t *words, uint32_t count, bool with_data)
    }
    if (words != end)
       fprintf(out, "   truncated header=%#x\n", *words);
-}
-
-void
-mydrv_print_packets(FILE *out, const uint32_t *words, uint32_t count)
-{
-   print_packets(out, words, count, true);
-}
-
-void
-mydrv_print_packet_outlines(FILE *out, const uint32_t *words, uint32_t count)
-{
-   print_packets(out, words, count, false);
 }

@@ -35,8 +35,8 @@ struct mydrv_packet_type {
    const char *name;
    uint8_t command, object;
    const struct mydrv_layout *layout;
-   const struct mydrv_layout *tail;
-   bool tail_is_text;
+   const struct mydrv_layout *payload;
+   bool payload_is_text;
 };
 
 /* Ends with an entry that has no name. */
@@ -53,9 +53,7 @@ bool mydrv_decode_next(const uint32_t **cursor, const uint32_t *end, struct mydr
 
 uint32_t mydrv_field_value(const struct mydrv_field *field, const uint32_t *body);
 
-void mydrv_print_packets(FILE *out, const uint32_t *words, uint32_t count);
-
-/* Leaves out all that may be a program's data: text, lists of plain words, and fields that are
- * shown as floats or in hexadecimal.
+/* Without `with_data`, it leaves out all that may be an application's data: text, lists of plain
+ * words, and fields that are shown as floats or in hexadecimal.
  */
-void mydrv_print_packet_outlines(FILE *out, const uint32_t *words, uint32_t count);
+void mydrv_print_packets(FILE *out, const uint32_t *words, uint32_t count, bool with_data);

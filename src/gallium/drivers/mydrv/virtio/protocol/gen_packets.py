@@ -83,14 +83,15 @@ def word_expression(layout: Layout, word: int) -> str:
     return " | ".join(parts) or "0"
 
 
-def packer(name: str, layout: Layout, header: str | None, has_tail: bool) -> Iterator[str]:
+def packer(name: str, layout: Layout, header: str | None, has_payload: bool) -> Iterator[str]:
     words = [word_expression(layout, word) for word in range(layout.words)]
     if header:
-        length = f"{layout.words} + v->tail_words" if has_tail else f"{layout.words}"
+        length = f"{layout.words} + v->payload_words" if has_payload else f"{layout.words}"
         words.insert(0, f"VIRGL_CMD0({header}, (uint32_t)({length}))")
     yield f"#define MYDRV_WORDS_{name} {len(words)}"
     yield f"struct mydrv_pkt_{name} {{"
-    yield from (f"   {member}" for member in layout.members + ["uint32_t tail_words;"] * has_tail)
+    members = layout.members + ["uint32_t payload_words;"] * has_payload
+    yield from (f"   {member}" for member in members)
     yield "};"
     yield "static ALWAYS_INLINE uint32_t *"
     yield f"mydrv_pack_{name}(uint32_t *restrict out, const struct mydrv_pkt_{name} *restrict v)"
@@ -129,11 +130,11 @@ def main(description: str, header_path: str, tables_path: str) -> None:
         layout = lay_out(packet["fields"], elements)
         command = packet.get("command", name.upper())
         opcode = f"VIRGL_CCMD_{command}, VIRGL_OBJECT_{packet.get('object', 'NULL')}"
-        tail = packet.get("tail")
-        header += packer(name, layout, opcode, tail is not None)
+        payload = packet.get("payload")
+        header += packer(name, layout, opcode, payload is not None)
         tables += table(name, layout)
-        tail_fields = "NULL, true" if tail == "text" else f"&{tail}_layout" if tail else "NULL"
-        rows.append(f'   {{"{name}", {opcode}, &{name}_layout, {tail_fields}}},')
+        rest = "NULL, true" if payload == "text" else f"&{payload}_layout" if payload else "NULL"
+        rows.append(f'   {{"{name}", {opcode}, &{name}_layout, {rest}}},')
     tables += ["const struct mydrv_packet_type mydrv_packet_types[] = {", *rows, "   {0},", "};"]
 
     Path(header_path).write_text("\n".join(header) + "\n")

@@ -16,7 +16,7 @@ static const uint16_t gallium_formats[VIRGL_FORMAT_MAX] = {
 enum virgl_formats
 mydrv_format_to_host(enum pipe_format format)
 {
-   /* Stands in for Z24X8, of which the host's transfers keep only 16 bits. */
+   /* X8Z24 is stored as S8Z24, because the host's transfers keep only 16 bits of Z24X8. */
    return host_formats[format == PIPE_FORMAT_X8Z24_UNORM ? PIPE_FORMAT_S8_UINT_Z24_UNORM : format];
 }
 

@@ -33,6 +33,7 @@ mydrv_packet_box(const struct pipe_box *box)
 static inline enum virgl_shader_stage
 mydrv_host_stage(enum pipe_shader_type stage)
 {
+   assert(stage < MYDRV_STAGE_COUNT);
    static const uint8_t stages[MYDRV_STAGE_COUNT] = {
       [PIPE_SHADER_VERTEX] = VIRGL_SHADER_VERTEX,
       [PIPE_SHADER_TESS_CTRL] = VIRGL_SHADER_TESS_CTRL,

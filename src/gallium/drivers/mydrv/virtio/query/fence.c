@@ -1,138 +1,93 @@
 /* SPDX-License-Identifier: MIT */
 
-/* A fence is the number of a submission. Over DRM it also has a descriptor,
- * which waits for that submission alone and can go to other processes.
- */
-#include <unistd.h>
-
+/* Gallium's flushes and fences. */
 #include "util/libsync.h"
 #include "util/os_file.h"
 #include "util/os_time.h"
-#include "util/u_inlines.h"
-#include "util/u_memory.h"
 #include "virtio/query/query.h"
 #include "virtio/resource/surface.h"
-#include "virtio/service/mirror.h"
-
-#define OVERDUE_NS          100000000
-#define OVERDUE_SUBMISSIONS 8
-
-struct pipe_fence_handle {
-   struct pipe_reference reference;
-   uint64_t serial; /* 0 if it came from elsewhere */
-   int64_t made_ns;
-   int fd;
-};
-
-static struct pipe_fence_handle *
-create_fence(uint64_t serial, int fd)
-{
-   struct pipe_fence_handle *fence = MALLOC_STRUCT(pipe_fence_handle);
-   if (fence) {
-      *fence =
-         (struct pipe_fence_handle){.serial = serial, .made_ns = os_time_get_nano(), .fd = fd};
-      pipe_reference_init(&fence->reference, 1);
-   } else if (fd >= 0) {
-      close(fd);
-   }
-   return fence;
-}
+#include "virtio/auxiliary/mirror.h"
 
 static void
-fence_reference(struct pipe_screen *screen, struct pipe_fence_handle **slot,
+fence_reference(struct pipe_screen *pscreen, struct pipe_fence_handle **slot,
                 struct pipe_fence_handle *fence)
 {
-   struct pipe_fence_handle *old = *slot;
-   if (pipe_reference(old ? &old->reference : NULL, fence ? &fence->reference : NULL) && old) {
-      if (old->fd >= 0)
-         close(old->fd);
-      FREE(old);
-   }
-   *slot = fence;
+   mydrv_fence_assign(&mydrv_screen(pscreen)->device, slot, fence);
 }
 
 static bool
-wait_for_fd(int fd, uint64_t timeout_ns)
-{
-   const uint64_t milliseconds = timeout_ns / 1000000 + (timeout_ns % 1000000 != 0);
-   return !sync_wait(fd, milliseconds > INT_MAX ? -1 : (int)milliseconds) || errno != ETIME;
-}
-
-/* The host tells only whether it is idle, which it never is while a program goes on drawing. */
-static bool
-is_overdue(struct mydrv_device *device, const struct pipe_fence_handle *fence)
-{
-   return os_time_get_nano() - fence->made_ns > OVERDUE_NS &&
-          mydrv_device_reached(device, MYDRV_DECODED, fence->serial + OVERDUE_SUBMISSIONS);
-}
-
-static bool
-fence_finish(struct pipe_screen *base, struct pipe_context *context,
+fence_finish(struct pipe_screen *pscreen, struct pipe_context *pctx,
              struct pipe_fence_handle *fence, uint64_t timeout_ns)
 {
-   struct mydrv_storage *storage = mydrv_storage(base);
-   struct mydrv_device *device = &storage->device;
+   struct mydrv_screen *screen = mydrv_screen(pscreen);
+   if (pctx && mydrv_encoder(pctx)->batch.fence == fence)
+      mydrv_flush(mydrv_encoder(pctx), MYDRV_FLUSH_REQUESTED);
+   if (!mydrv_fence_wait(&screen->device, fence, timeout_ns))
+      return false;
 
-   if (fence->fd < 0) {
-      if (!mydrv_device_wait(device, MYDRV_FINISHED, fence->serial,
-                             is_overdue(device, fence) ? OS_TIMEOUT_INFINITE : timeout_ns))
-         return false;
-   } else if (!fence->serial || !mydrv_device_reached(device, MYDRV_FINISHED, fence->serial)) {
-      if (!wait_for_fd(fence->fd, timeout_ns))
-         return false;
-      mydrv_device_note(device, MYDRV_FINISHED, fence->serial);
-   }
-
-   mydrv_mirror_fetch_all(&storage->service);
+   mydrv_fetch_mirrors(&screen->aux, fence->serial ? fence->serial : UINT64_MAX, true);
    return true;
 }
 
 static int
-fence_get_fd(struct pipe_screen *screen, struct pipe_fence_handle *fence)
+fence_get_fd(struct pipe_screen *pscreen, struct pipe_fence_handle *fence)
 {
    return fence->fd < 0 ? -1 : os_dupfd_cloexec(fence->fd);
 }
 
+/* All fences that are made during one batch are the same. */
 static void
-flush(struct pipe_context *context, struct pipe_fence_handle **fence, unsigned flags)
+flush(struct pipe_context *pctx, struct pipe_fence_handle **fence, unsigned flags)
 {
-   struct mydrv_encoder *encoder = mydrv_encoder(context);
-   const bool wants_fd = fence && encoder->batch.device->ws->has_fence_fds;
-   int fd = -1;
+   struct mydrv_encoder *encoder = mydrv_encoder(pctx);
+   struct mydrv_batch *batch = &encoder->batch;
 
-   mydrv_settle_surfaces(encoder);
-   mydrv_flush(encoder, MYDRV_FLUSH_REQUESTED, wants_fd ? &fd : NULL);
-   if (!fence)
-      return;
+   mydrv_sync_surfaces(encoder);
+   if (fence) {
+      if (!batch->fence)
+         batch->fence = mydrv_fence_create();
+      fence_reference(pctx->screen, fence, batch->fence);
+   }
+   if (batch->fence && (flags & PIPE_FLUSH_FENCE_FD))
+      batch->fence->needs_fd = true;
 
-   fence_reference(context->screen, fence, NULL);
-   *fence = create_fence(encoder->batch.last_serial, fd);
+   const bool defers = (flags & PIPE_FLUSH_DEFERRED) && batch->fence && !batch->fence->needs_fd &&
+                       !mydrv_batch_is_empty(batch) &&
+                       !(batch->device->debug & MYDRV_DEBUG_NO_DEFER);
+   if (!defers)
+      mydrv_flush(encoder, MYDRV_FLUSH_REQUESTED);
 
-   /* Mesa takes a missing fence for a signalled one, so make that true. */
-   if (!*fence) {
-      struct pipe_fence_handle now = {.serial = encoder->batch.last_serial, .fd = -1};
-      fence_finish(context->screen, context, &now, OS_TIMEOUT_INFINITE);
+   /* Out of memory. Mesa takes a NULL fence for a signalled one, so wait until that is true. */
+   if (fence && !*fence) {
+      fence_finish(pctx->screen, pctx,
+                   &(struct pipe_fence_handle){.serial = batch->last_serial, .fd = -1},
+                   OS_TIMEOUT_INFINITE);
    }
 }
 
 static void
-create_fence_fd(struct pipe_context *context, struct pipe_fence_handle **fence, int fd,
+create_fence_fd(struct pipe_context *pctx, struct pipe_fence_handle **fence, int fd,
                 enum pipe_fd_type type)
 {
-   const int copy = type == PIPE_FD_TYPE_NATIVE_SYNC ? os_dupfd_cloexec(fd) : -1;
-   *fence = copy < 0 ? NULL : create_fence(0, copy);
+   *fence = type == PIPE_FD_TYPE_NATIVE_SYNC ? mydrv_fence_create() : NULL;
+   if (!*fence)
+      return;
+
+   mydrv_fence_attach(mydrv_encoder(pctx)->batch.device, *fence, 0, os_dupfd_cloexec(fd));
+   if ((*fence)->fd < 0)
+      fence_reference(pctx->screen, fence, NULL);
 }
 
 /* Our own submissions reach the host in order already. */
 static void
-fence_server_sync(struct pipe_context *context, struct pipe_fence_handle *fence)
+fence_server_sync(struct pipe_context *pctx, struct pipe_fence_handle *fence)
 {
-   struct mydrv_batch *batch = &mydrv_encoder(context)->batch;
-   if (fence->serial || fence->fd < 0)
+   struct mydrv_batch *batch = &mydrv_encoder(pctx)->batch;
+   if (p_atomic_read(&fence->serial) || fence->fd < 0)
       return;
 
    if (!batch->device->ws->follow_fence || sync_accumulate("mydrv", &batch->in_fence_fd, fence->fd))
-      wait_for_fd(fence->fd, OS_TIMEOUT_INFINITE);
+      mydrv_fence_wait(batch->device, fence, OS_TIMEOUT_INFINITE);
 }
 
 void
@@ -144,9 +99,9 @@ mydrv_init_fences(struct mydrv_encoder *encoder)
 }
 
 void
-mydrv_init_screen_fences(struct mydrv_storage *storage)
+mydrv_init_screen_fences(struct mydrv_screen *screen)
 {
-   storage->pipe.fence_reference = fence_reference;
-   storage->pipe.fence_finish = fence_finish;
-   storage->pipe.fence_get_fd = fence_get_fd;
+   screen->pipe.fence_reference = fence_reference;
+   screen->pipe.fence_finish = fence_finish;
+   screen->pipe.fence_get_fd = fence_get_fd;
 }

@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: MIT */
 #include "virtio/query/query.h"
 
+#include "common/dynarray.h"
+#include "common/out_of_memory.h"
 #include "util/u_memory.h"
 #include "virtio/resource/buffer.h"
-#include "virtio/service/mirror.h"
+#include "virtio/auxiliary/mirror.h"
+
+/* Each takes a mapping of guest memory, of which a process may have about 65,000. */
+#define MAX_SPANS_ON_HOST 8192
 
 static bool
 is_driver_counter(const struct pipe_query *query)
@@ -44,9 +49,42 @@ same_kind(const struct pipe_query *a, const struct pipe_query *b)
 static struct mydrv_span *
 only_span(const struct pipe_query *query)
 {
-   return util_dynarray_num_elements(&query->spans, struct mydrv_span *) == 1
-             ? *(struct mydrv_span **)query->spans.data
-             : NULL;
+   struct mydrv_span *span = util_dynarray_num_elements(&query->spans, struct mydrv_span *) == 1
+                                ? *(struct mydrv_span **)query->spans.data
+                                : NULL;
+   return span && span->request.handle ? span : NULL;
+}
+
+static void
+take_from_host(struct mydrv_queries *queries, struct mydrv_span *span)
+{
+   if (list_is_linked(&span->ended_link)) {
+      list_del(&span->ended_link);
+      assert(queries->ended_span_count);
+      queries->ended_span_count--;
+   }
+   if (span->request.handle)
+      mydrv_span_finish(span, mydrv_begin(queries->encoder));
+}
+
+/* Reads the results of the oldest spans, which may wait for the GPU, and destroys them on the host.
+ */
+static void
+retire_old_spans(struct mydrv_queries *queries)
+{
+   list_for_each_entry(struct mydrv_span, span, &queries->ended_spans, ended_link) {
+      if (!span->requested)
+         mydrv_span_request(span, queries->encoder);
+      mydrv_make_room(queries->encoder);
+   }
+   list_for_each_entry_safe(struct mydrv_span, span, &queries->ended_spans, ended_link) {
+      if (queries->ended_span_count <= MAX_SPANS_ON_HOST * 3 / 4)
+         break;
+      if (span != queries->condition.on_host) {
+         mydrv_span_read(span, queries->encoder, true);
+         take_from_host(queries, span);
+      }
+   }
 }
 
 static struct mydrv_span *
@@ -54,6 +92,8 @@ create_span(struct mydrv_queries *queries, const struct pipe_query *query)
 {
    struct mydrv_span *span = MALLOC_STRUCT(mydrv_span);
    mydrv_end_run(queries->encoder);
+   if (queries->ended_span_count >= MAX_SPANS_ON_HOST)
+      retire_old_spans(queries);
    if (!span || !mydrv_span_init(span, &queries->encoder->batch, mydrv_new_handle(queries->encoder),
                                  query->type, query->index)) {
       FREE(span);
@@ -61,7 +101,7 @@ create_span(struct mydrv_queries *queries, const struct pipe_query *query)
    }
 
    if (query->type != PIPE_QUERY_TIMESTAMP)
-      mydrv_emit(&queries->encoder->batch, begin_query, .handle = span->handle);
+      mydrv_emit(&queries->encoder->batch, begin_query, .handle = span->request.handle);
    return span;
 }
 
@@ -69,6 +109,7 @@ create_span(struct mydrv_queries *queries, const struct pipe_query *query)
 static bool
 start_span(struct mydrv_queries *queries, struct pipe_query *query)
 {
+   assert(!query->running && list_is_linked(&query->active_link));
    if (!util_dynarray_ensure_cap(&query->spans, query->spans.size + sizeof(struct mydrv_span *)))
       return false;
 
@@ -88,6 +129,7 @@ start_span(struct mydrv_queries *queries, struct pipe_query *query)
 static void
 end_span(struct mydrv_queries *queries, struct mydrv_span *span)
 {
+   assert(span->request.handle && !list_is_linked(&span->ended_link));
    bool wanted = false;
    list_for_each_entry(struct pipe_query, query, &queries->active, active_link) {
       if (query->running == span) {
@@ -96,13 +138,15 @@ end_span(struct mydrv_queries *queries, struct mydrv_span *span)
       }
    }
 
-   mydrv_end_run(queries->encoder);
-   mydrv_emit(&queries->encoder->batch, end_query, .handle = span->handle);
+   mydrv_emit(mydrv_end_run(queries->encoder), end_query, .handle = span->request.handle);
    if (wanted)
-      mydrv_span_request(span, &queries->encoder->batch);
+      mydrv_span_request(span, queries->encoder);
+   list_addtail(&span->ended_link, &queries->ended_spans);
+   queries->ended_span_count++;
    queries->encoder->dirty |= MYDRV_DIRTY(QUERIES);
 }
 
+/* Ends the running spans of the same type and index as `kind`. With NULL, all but the timers'. */
 static void
 end_spans_like(struct mydrv_queries *queries, const struct pipe_query *kind)
 {
@@ -154,7 +198,7 @@ static void
 release_span(struct mydrv_queries *queries, struct mydrv_span *span)
 {
    if (pipe_reference(&span->reference, NULL)) {
-      mydrv_span_finish(span, mydrv_begin(queries->encoder));
+      take_from_host(queries, span);
       FREE(span);
    }
 }
@@ -165,14 +209,15 @@ mydrv_query_reset(struct pipe_query *query)
    struct mydrv_queries *queries = query->queries;
    mydrv_make_room(queries->encoder);
    mydrv_query_suspend(query);
-   util_dynarray_foreach(&query->spans, struct mydrv_span *, span)
+   mydrv_dynarray_foreach(&query->spans, struct mydrv_span *, span)
       release_span(queries, *span);
    util_dynarray_clear(&query->spans);
 }
 
-struct pipe_query *
-mydrv_query_create(struct mydrv_queries *queries, unsigned type, unsigned index)
+static struct pipe_query *
+create_query(struct pipe_context *pctx, unsigned type, unsigned index)
 {
+   struct mydrv_queries *queries = mydrv_encoder(pctx)->queries;
    if (type == PIPE_QUERY_OCCLUSION_COUNTER &&
        mydrv_host_has(queries->encoder->host, VIRGL_CAP_HOST_IS_GLES))
       mydrv_warn_unsupported(queries->encoder,
@@ -189,7 +234,7 @@ mydrv_query_create(struct mydrv_queries *queries, unsigned type, unsigned index)
 }
 
 static void
-destroy_query(struct pipe_context *context, struct pipe_query *query)
+destroy_query(struct pipe_context *pctx, struct pipe_query *query)
 {
    mydrv_query_reset(query);
    util_dynarray_fini(&query->spans);
@@ -201,16 +246,16 @@ static uint64_t
 read_driver_counter(struct mydrv_queries *queries, const struct pipe_query *query)
 {
    const enum mydrv_counter counter = query->type - PIPE_QUERY_DRIVER_SPECIFIC;
-   mydrv_flush(queries->encoder, MYDRV_FLUSH_QUERY, NULL);
+   mydrv_flush(queries->encoder, MYDRV_FLUSH_QUERY);
 
-   const uint64_t service =
-      mydrv_service_lock(queries->encoder->service, MYDRV_ANY_SUB_CONTEXT)->totals[counter];
-   mydrv_service_unlock(queries->encoder->service);
-   return queries->encoder->batch.totals[counter] + service;
+   const uint64_t aux =
+      mydrv_aux_lock(queries->encoder->aux, MYDRV_ANY_SUB_CONTEXT)->totals[counter];
+   mydrv_aux_unlock(queries->encoder->aux);
+   return queries->encoder->batch.totals[counter] + aux;
 }
 
 static bool
-begin_query(struct pipe_context *context, struct pipe_query *query)
+begin_query(struct pipe_context *pctx, struct pipe_query *query)
 {
    struct mydrv_queries *queries = query->queries;
    if (is_driver_counter(query)) {
@@ -218,7 +263,7 @@ begin_query(struct pipe_context *context, struct pipe_query *query)
       return true;
    }
 
-   /* A timer also covers what is not a draw, so it cannot wait for one. */
+   /* A timer also measures copies, so its span starts now and not at the next draw. */
    mydrv_query_reset(query);
    mydrv_query_resume(query);
    if (is_timer(query) && !start_span(queries, query)) {
@@ -229,14 +274,14 @@ begin_query(struct pipe_context *context, struct pipe_query *query)
 }
 
 static bool
-end_query(struct pipe_context *context, struct pipe_query *query)
+end_query(struct pipe_context *pctx, struct pipe_query *query)
 {
    struct mydrv_queries *queries = query->queries;
    if (is_driver_counter(query)) {
       query->value = read_driver_counter(queries, query) - query->start;
       return true;
    }
-   if (query->type == PIPE_QUERY_TIMESTAMP && !begin_query(context, query))
+   if (query->type == PIPE_QUERY_TIMESTAMP && !begin_query(pctx, query))
       return false;
 
    mydrv_make_room(queries->encoder);
@@ -248,17 +293,18 @@ end_query(struct pipe_context *context, struct pipe_query *query)
 static bool
 sum_spans(struct mydrv_queries *queries, struct pipe_query *query, bool wait, uint64_t *sum)
 {
-   /* OpenGL promises that queries of one type become available in order. */
+   /* OpenGL makes results of one type available in order, so older ones are waited for. */
    uint64_t no_order = 0;
    uint64_t *newest = is_driver_counter(query) ? &no_order : &queries->newest_answered[query->type];
 
    *sum = query->value;
    mydrv_end_run(queries->encoder);
-   util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
+   mydrv_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
+      mydrv_make_room(queries->encoder);
       if (!(*span)->requested)
-         mydrv_span_request(*span, mydrv_begin(queries->encoder));
+         mydrv_span_request(*span, queries->encoder);
    }
-   util_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
+   mydrv_dynarray_foreach(&query->spans, struct mydrv_span *, span) {
       if (!mydrv_span_read(*span, queries->encoder, wait || query->order < *newest))
          return false;
       *sum += (*span)->value;
@@ -270,7 +316,7 @@ sum_spans(struct mydrv_queries *queries, struct pipe_query *query, bool wait, ui
 }
 
 static bool
-get_query_result(struct pipe_context *context, struct pipe_query *query, bool wait,
+get_query_result(struct pipe_context *pctx, struct pipe_query *query, bool wait,
                  union pipe_query_result *result)
 {
    uint64_t sum;
@@ -279,8 +325,7 @@ get_query_result(struct pipe_context *context, struct pipe_query *query, bool wa
 
    if (query->spans.size && !query->internal) {
       const struct mydrv_span *last = util_dynarray_top(&query->spans, struct mydrv_span *);
-      mydrv_mirror_catch_up(query->queries->encoder->service,
-                            p_atomic_read(&last->reply->last_use));
+      mydrv_fetch_mirrors(query->queries->encoder->aux, last->serial, false);
    }
 
    if (is_predicate(query))
@@ -291,7 +336,7 @@ get_query_result(struct pipe_context *context, struct pipe_query *query, bool wa
 }
 
 static void
-get_query_result_resource(struct pipe_context *context, struct pipe_query *query,
+get_query_result_resource(struct pipe_context *pctx, struct pipe_query *query,
                           enum pipe_query_flags flags, enum pipe_query_value_type type, int index,
                           struct pipe_resource *buffer, unsigned offset)
 {
@@ -301,7 +346,9 @@ get_query_result_resource(struct pipe_context *context, struct pipe_query *query
 
    if (span) {
       struct mydrv_batch *batch = mydrv_begin(queries->encoder);
-      mydrv_emit(batch, get_query_result_qbo, .handle = span->handle,
+      mydrv_batch_order(batch, mydrv_buffer_prepare(batch, buffer),
+                        (struct mydrv_range){offset, offset + size});
+      mydrv_emit(batch, get_query_result_qbo, .handle = span->request.handle,
                  .resource = mydrv_buffer_use_for_writing(batch, buffer, offset, size),
                  .wait = !!(flags & PIPE_QUERY_WAIT), .value_type = type, .offset = offset,
                  .index = index);
@@ -314,15 +361,16 @@ get_query_result_resource(struct pipe_context *context, struct pipe_query *query
       value = true; /* it is available */
    if (size == sizeof(uint32_t))
       value = MIN2(value, type == PIPE_QUERY_TYPE_I32 ? INT32_MAX : UINT32_MAX);
-   pipe_buffer_write(context, buffer, offset, size, &value);
+   pipe_buffer_write(pctx, buffer, offset, size, &value);
 }
 
-void
-mydrv_pause_queries(struct mydrv_queries *queries, bool paused)
+static void
+set_active_query_state(struct pipe_context *pctx, bool enable)
 {
-   queries->paused = paused;
+   struct mydrv_queries *queries = mydrv_encoder(pctx)->queries;
+   queries->paused = !enable;
    queries->encoder->dirty |= MYDRV_DIRTY(QUERIES);
-   if (paused) {
+   if (!enable) {
       mydrv_make_room(queries->encoder);
       mydrv_end_spans(queries);
    }
@@ -347,10 +395,11 @@ mydrv_set_repeating(struct mydrv_queries *queries, bool repeating)
    mydrv_end_spans(queries);
 }
 
-void
-mydrv_set_condition(struct mydrv_queries *queries, struct pipe_query *query, bool inverted,
-                    enum pipe_render_cond_flag mode)
+static void
+render_condition(struct pipe_context *pctx, struct pipe_query *query, bool inverted,
+                 enum pipe_render_cond_flag mode)
 {
+   struct mydrv_queries *queries = mydrv_encoder(pctx)->queries;
    const bool host_can_decide =
       !inverted || queries->encoder->host->caps.v1.bset.conditional_render_inverted;
    struct mydrv_span *span = query && host_can_decide ? only_span(query) : NULL;
@@ -362,8 +411,8 @@ mydrv_set_condition(struct mydrv_queries *queries, struct pipe_query *query, boo
    }
    if (span) {
       pipe_reference(NULL, &span->reference);
-      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition, .handle = span->handle,
-                 .inverted = inverted, .mode = mode);
+      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition,
+                 .handle = span->request.handle, .inverted = inverted, .mode = mode);
    }
 
    uint64_t sum;
@@ -390,6 +439,11 @@ mydrv_queries_init(struct mydrv_queries *queries, struct mydrv_encoder *encoder)
 {
    queries->encoder = encoder;
    list_inithead(&queries->active);
+   list_inithead(&queries->ended_spans);
+   encoder->queries = queries;
+   encoder->pipe.create_query = create_query;
+   encoder->pipe.set_active_query_state = set_active_query_state;
+   encoder->pipe.render_condition = render_condition;
    encoder->pipe.destroy_query = destroy_query;
    encoder->pipe.begin_query = begin_query;
    encoder->pipe.end_query = end_query;

@@ -6,7 +6,7 @@
  * query here is the sum of spans, each one query on the host. A span starts at
  * a draw, ends when a query of its kind begins, ends or is paused, and belongs
  * to all that were active. That keeps Mesa's own draws out of the counts, and
- * lets transform feedback count its vertices while the program counts them too.
+ * lets transform feedback count its vertices while the application counts them too.
  */
 #pragma once
 
@@ -18,12 +18,14 @@
 struct mydrv_queries {
    struct mydrv_encoder *encoder;
    struct list_head active;
+   struct list_head ended_spans; /* that the host still has, from the oldest on */
+   unsigned ended_span_count;
    uint64_t ended, newest_answered[PIPE_QUERY_TYPES];
    bool paused;
-   bool repeating; /* the primitives of the next draws were counted already */
+   bool repeating; /* the next draws repeat one whose primitives were counted */
 
    struct {
-      struct mydrv_span *on_host; /* the host decides, by this; a reference */
+      struct mydrv_span *on_host; /* a reference; the host tests it */
       bool inverted;
       bool skips; /* the guest has decided against drawing */
    } condition;
@@ -42,7 +44,6 @@ struct pipe_query {
 };
 
 void mydrv_queries_init(struct mydrv_queries *queries, struct mydrv_encoder *encoder);
-struct pipe_query *mydrv_query_create(struct mydrv_queries *queries, unsigned type, unsigned index);
 
 /* Forgets what was counted. */
 void mydrv_query_reset(struct pipe_query *query);
@@ -51,20 +52,16 @@ void mydrv_query_reset(struct pipe_query *query);
 void mydrv_query_resume(struct pipe_query *query);
 void mydrv_query_suspend(struct pipe_query *query);
 
-/* A draw starts the spans that were ended. */
+/* A draw starts the spans that were ended, which may flush. */
 void mydrv_start_spans(struct mydrv_queries *queries);
 void mydrv_end_spans(struct mydrv_queries *queries);
-void mydrv_pause_queries(struct mydrv_queries *queries, bool paused);
 
 bool mydrv_counts_primitives(const struct mydrv_queries *queries);
 void mydrv_set_repeating(struct mydrv_queries *queries, bool repeating);
-
-void mydrv_set_condition(struct mydrv_queries *queries, struct pipe_query *query, bool inverted,
-                         enum pipe_render_cond_flag mode);
 
 /* For work that the host does not make conditional. May wait for the GPU. */
 bool mydrv_condition_fails(struct mydrv_queries *queries);
 
 void mydrv_init_fences(struct mydrv_encoder *encoder);
-void mydrv_init_screen_fences(struct mydrv_storage *storage);
-void mydrv_init_screen_host_info(struct mydrv_storage *storage);
+void mydrv_init_screen_fences(struct mydrv_screen *screen);
+void mydrv_init_screen_host_info(struct mydrv_screen *screen);

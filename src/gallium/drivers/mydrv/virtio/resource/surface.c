@@ -10,10 +10,11 @@
 struct surface {
    struct pipe_surface base;
    uint32_t handle, first_layer_handle;
-   struct pipe_resource *stand_in;
-   struct list_head unsettled_link; /* linked while the stand-in is the newer */
+   struct pipe_resource *temp;
+   struct list_head unsynced_link; /* linked while `temp` is newer than the texture */
 };
 
+/* Whether the host would attach the wrong layers, so that drawing needs a temporary texture. */
 static bool
 host_view_fails(const struct mydrv_encoder *encoder, const struct pipe_surface *surface)
 {
@@ -22,7 +23,7 @@ host_view_fails(const struct mydrv_encoder *encoder, const struct pipe_surface *
    const bool cube = target == PIPE_TEXTURE_CUBE || target == PIPE_TEXTURE_CUBE_ARRAY;
 
    if (!mydrv_host_has(encoder->host, VIRGL_CAP_TEXTURE_VIEW) ||
-       !mydrv_host_has_fault(encoder->host, SURFACE_SKIPS_LAYERS_TWICE))
+       !encoder->host->wa.draw_to_temp_surfaces)
       return false;
    if (cube && layers > 1 && layers % CUBE_FACES)
       return true;
@@ -31,31 +32,13 @@ host_view_fails(const struct mydrv_encoder *encoder, const struct pipe_surface *
    return cube || surface->u.tex.first_layer || (target == PIPE_TEXTURE_3D && layers > 1);
 }
 
-static struct pipe_resource *
-create_stand_in(const struct pipe_surface *surface)
-{
-   const struct pipe_resource *texture = surface->texture;
-   const struct pipe_resource template = {
-      .target = texture->target == PIPE_TEXTURE_1D_ARRAY ? texture->target : PIPE_TEXTURE_2D_ARRAY,
-      .format = texture->format,
-      .bind = texture->bind & (PIPE_BIND_RENDER_TARGET | PIPE_BIND_DEPTH_STENCIL),
-      .width0 = u_minify(texture->width0, surface->u.tex.level),
-      .height0 = u_minify(texture->height0, surface->u.tex.level),
-      .depth0 = 1,
-      .array_size = mydrv_surface_layers(surface),
-      .nr_samples = texture->nr_samples,
-      .nr_storage_samples = texture->nr_storage_samples,
-   };
-   return texture->screen->resource_create(texture->screen, &template);
-}
-
 static uint32_t
 create_on_host(struct mydrv_encoder *encoder, const struct surface *surface, unsigned layers)
 {
    const struct pipe_surface *base = &surface->base;
-   struct pipe_resource *texture = surface->stand_in ? surface->stand_in : base->texture;
-   const unsigned level = surface->stand_in ? 0 : base->u.tex.level;
-   const unsigned first_layer = surface->stand_in ? 0 : base->u.tex.first_layer;
+   struct pipe_resource *texture = surface->temp ? surface->temp : base->texture;
+   const unsigned level = surface->temp ? 0 : base->u.tex.level;
+   const unsigned first_layer = surface->temp ? 0 : base->u.tex.first_layer;
    const uint32_t handle = mydrv_new_handle(encoder);
    struct mydrv_batch *batch = &encoder->batch;
 
@@ -74,40 +57,44 @@ create_on_host(struct mydrv_encoder *encoder, const struct surface *surface, uns
 
 /* Mesa may release a surface through another context, whose handles mean other things. */
 static void
-surface_destroy(struct pipe_context *context, struct pipe_surface *base)
+surface_destroy(struct pipe_context *pctx, struct pipe_surface *base)
 {
    struct surface *surface = (struct surface *)base;
-   if (base->context == context) {
-      mydrv_destroy_object(mydrv_encoder(context), surface->handle);
-      mydrv_destroy_object(mydrv_encoder(context), surface->first_layer_handle);
+   if (base->context == pctx) {
+      mydrv_destroy_object(mydrv_encoder(pctx), surface->handle);
+      mydrv_destroy_object(mydrv_encoder(pctx), surface->first_layer_handle);
    }
-   if (list_is_linked(&surface->unsettled_link))
-      list_del(&surface->unsettled_link);
-   pipe_resource_reference(&surface->stand_in, NULL);
+   if (list_is_linked(&surface->unsynced_link))
+      list_del(&surface->unsynced_link);
+   pipe_resource_reference(&surface->temp, NULL);
    pipe_resource_reference(&base->texture, NULL);
    FREE(surface);
 }
 
 static struct pipe_surface *
-create_surface(struct pipe_context *context, struct pipe_resource *texture,
+create_surface(struct pipe_context *pctx, struct pipe_resource *texture,
                const struct pipe_surface *template)
 {
-   struct mydrv_encoder *encoder = mydrv_encoder(context);
+   struct mydrv_encoder *encoder = mydrv_encoder(pctx);
    struct surface *surface = texture->target == PIPE_BUFFER ? NULL : CALLOC_STRUCT(surface);
    if (!surface)
       return NULL;
 
-   pipe_surface_init(context, &surface->base, texture, template->u.tex.level,
+   assert(template->u.tex.level <= texture->last_level &&
+          template->u.tex.first_layer <= template->u.tex.last_layer);
+   pipe_surface_init(pctx, &surface->base, texture, template->u.tex.level,
                      template->u.tex.first_layer);
    surface->base.format = template->format;
    surface->base.nr_samples = template->nr_samples;
    surface->base.u = template->u;
 
    if (host_view_fails(encoder, &surface->base)) {
-      surface->stand_in = create_stand_in(&surface->base);
-      if (!surface->stand_in) {
-         mydrv_report_out_of_memory();
-         surface_destroy(context, &surface->base);
+      const enum pipe_texture_target target =
+         texture->target == PIPE_TEXTURE_1D_ARRAY ? texture->target : PIPE_TEXTURE_2D_ARRAY;
+      surface->temp = mydrv_create_copy((struct mydrv_part){texture, target, template->u.tex.level,
+                                                            1, 0, mydrv_surface_layers(template)});
+      if (!surface->temp) {
+         surface_destroy(pctx, &surface->base);
          return NULL;
       }
    }
@@ -116,29 +103,30 @@ create_surface(struct pipe_context *context, struct pipe_resource *texture,
    return &surface->base;
 }
 
+/* Copies the surface's layers from its texture to its temporary one, or back. */
 static void
-copy_layers(struct mydrv_encoder *encoder, struct surface *surface, bool to_stand_in)
+copy_layers(struct mydrv_encoder *encoder, struct surface *surface, bool to_temp)
 {
+   assert(surface->temp && to_temp != list_is_linked(&surface->unsynced_link));
    const struct pipe_surface *base = &surface->base;
-   const struct pipe_resource *size = surface->stand_in;
+   const struct pipe_resource *size = surface->temp;
    const struct place {
       uint32_t resource, level, layer;
-   } stand_in = {mydrv_batch_use(&encoder->batch, mydrv_resource(surface->stand_in)->bo)},
+   } temp = {mydrv_batch_use(&encoder->batch, mydrv_resource(surface->temp)->bo)},
      texture = {mydrv_texture_use(&encoder->batch, base->texture, BITFIELD_BIT(base->u.tex.level)),
                 base->u.tex.level, base->u.tex.first_layer};
-   const struct place from = to_stand_in ? texture : stand_in;
-   const struct place to = to_stand_in ? stand_in : texture;
+   const struct place from = to_temp ? texture : temp;
+   const struct place to = to_temp ? temp : texture;
 
-   mydrv_end_run(encoder);
    mydrv_emit(
-      &encoder->batch, resource_copy_region, .src = from.resource, .src_level = from.level,
+      mydrv_end_run(encoder), resource_copy_region, .src = from.resource, .src_level = from.level,
       .box = {0, 0, (int32_t)from.layer, (int32_t)size->width0, size->height0, size->array_size},
       .dst = to.resource, .dst_level = to.level, .dst_z = to.layer);
-   mydrv_textures_disturbed(encoder);
-   if (to_stand_in)
-      list_addtail(&surface->unsettled_link, &encoder->unsettled);
+   mydrv_textures_clobbered(encoder);
+   if (to_temp)
+      list_addtail(&surface->unsynced_link, &encoder->unsynced_surfaces);
    else
-      list_del(&surface->unsettled_link);
+      list_del(&surface->unsynced_link);
 }
 
 uint32_t
@@ -150,9 +138,9 @@ mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *base, bool
 
    mydrv_texture_use(&encoder->batch, base->texture, BITFIELD_BIT(base->u.tex.level));
    mydrv_resource_changed(base->texture);
-   if (surface->stand_in) {
-      mydrv_batch_use(&encoder->batch, mydrv_resource(surface->stand_in)->bo);
-      if (!list_is_linked(&surface->unsettled_link))
+   if (surface->temp) {
+      mydrv_batch_use(&encoder->batch, mydrv_resource(surface->temp)->bo);
+      if (!list_is_linked(&surface->unsynced_link))
          copy_layers(encoder, surface, true);
    }
 
@@ -164,10 +152,10 @@ mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *base, bool
 }
 
 void
-mydrv_copy_back_stand_ins(struct mydrv_encoder *encoder)
+mydrv_copy_back_surfaces(struct mydrv_encoder *encoder)
 {
    mydrv_begin(encoder);
-   list_for_each_entry_safe(struct surface, surface, &encoder->unsettled, unsettled_link)
+   list_for_each_entry_safe(struct surface, surface, &encoder->unsynced_surfaces, unsynced_link)
       copy_layers(encoder, surface, false);
    encoder->dirty |= MYDRV_DIRTY(FRAMEBUFFER);
 }

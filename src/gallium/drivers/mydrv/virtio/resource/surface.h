@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The layers of a texture that drawing lands in.
+/* Surfaces.
  *
- * For some, such as a later layer in another format, the host makes a view that
- * it then cannot attach. Drawing to those goes to a stand-in, which is filled at
- * the first draw and copied back before anything else could look at the texture.
+ * For some, such as a later layer in another format, the host makes a view that it then cannot
+ * attach. Drawing to those goes to a temporary texture, which is filled at the first draw and
+ * copied back before anything else could read the real one.
  */
 #pragma once
 
@@ -19,14 +19,14 @@ mydrv_surface_layers(const struct pipe_surface *surface)
 /* Returns the name of the surface, or of its first layer if `flat`; 0 for NULL. Does not flush. */
 uint32_t mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *surface, bool flat);
 
-void mydrv_copy_back_stand_ins(struct mydrv_encoder *encoder);
+void mydrv_copy_back_surfaces(struct mydrv_encoder *encoder);
 
 /* Starts every operation that reaches a texture other than by drawing. May flush. */
 static inline void
-mydrv_settle_surfaces(struct mydrv_encoder *encoder)
+mydrv_sync_surfaces(struct mydrv_encoder *encoder)
 {
-   if (unlikely(!list_is_empty(&encoder->unsettled)))
-      mydrv_copy_back_stand_ins(encoder);
+   if (unlikely(!list_is_empty(&encoder->unsynced_surfaces)))
+      mydrv_copy_back_surfaces(encoder);
 }
 
 void mydrv_init_surfaces(struct mydrv_encoder *encoder);

@@ -2,25 +2,17 @@
 #include "virtio/resource/visible_buffer.h"
 
 #include "util/os_time.h"
-#include "virtio/service/mirror.h"
+#include "virtio/auxiliary/mirror.h"
 
-/* Whole values of every size that OpenGL clears with. */
+/* A multiple of every size of value that OpenGL clears with. */
 #define FILL_BYTES (48 * 4096)
-
-/* The resource has one reference, and each batch that uses it another. */
-static bool
-is_in_a_batch(struct mydrv_encoder *encoder, const struct mydrv_bo *bo)
-{
-   mydrv_end_run(encoder);
-   return p_atomic_read(&bo->reference.count) > 1;
-}
 
 static void
 wait_for_users(struct mydrv_encoder *encoder, struct mydrv_bo *bo)
 {
-   if (is_in_a_batch(encoder, bo))
-      mydrv_flush(encoder, MYDRV_FLUSH_MAPPING, NULL);
-   mydrv_device_wait(bo->device, MYDRV_FINISHED, p_atomic_read(&bo->last_use), OS_TIMEOUT_INFINITE);
+   if (p_atomic_read(&bo->accesses[MYDRV_ACCESS_USE].pending))
+      mydrv_flush(encoder, MYDRV_FLUSH_MAPPING);
+   mydrv_device_wait(bo->device, mydrv_bo_last_use(bo), OS_TIMEOUT_INFINITE);
 }
 
 static void
@@ -30,17 +22,18 @@ wait_for_writers(struct mydrv_encoder *encoder, struct mydrv_bo *bo, struct mydr
       return;
 
    if (p_atomic_read(&bo->pending_writers))
-      mydrv_flush(encoder, MYDRV_FLUSH_READ_BACK, NULL);
+      mydrv_flush(encoder, MYDRV_FLUSH_READ_BACK);
    const uint64_t last_write = p_atomic_read(&bo->last_write);
-   mydrv_device_wait(bo->device, MYDRV_FINISHED, last_write, OS_TIMEOUT_INFINITE);
+   mydrv_device_wait(bo->device, last_write, OS_TIMEOUT_INFINITE);
    mydrv_bo_note_current(bo, (struct mydrv_range){0, bo->desc.width}, last_write);
-   mydrv_mirror_catch_up(encoder->service, last_write);
+   mydrv_fetch_mirrors(encoder->aux, last_write, false);
 }
 
 uint8_t *
 mydrv_visible_map(struct mydrv_encoder *encoder, struct mydrv_bo *bo, struct mydrv_range range,
                   unsigned usage)
 {
+   assert(bo->kind == MYDRV_BO_VISIBLE && range.end <= bo->desc.width);
    if (!(usage & PIPE_MAP_UNSYNCHRONIZED)) {
       if (usage & PIPE_MAP_WRITE)
          wait_for_users(encoder, bo);
@@ -58,16 +51,10 @@ write_by_copy(struct mydrv_encoder *encoder, struct mydrv_bo *bo, struct mydrv_r
 
    for (uint32_t start = range.start, size; start < range.end; start += size, data += size) {
       struct mydrv_batch *batch = mydrv_begin(encoder);
-      struct mydrv_slice slice;
       size = MIN2(range.end - start, most);
-      if (!mydrv_scratch_upload(batch, data, size, sizeof(uint32_t), &slice))
+      if (!mydrv_upload_by_copy(batch, bo, start, data, size))
          return false;
-
-      mydrv_wait_for_shaders(batch, &batch->main, bo);
-      mydrv_emit(batch, resource_copy_region, .dst = mydrv_batch_use(batch, bo), .dst_x = start,
-                 .src = slice.bo->host.id,
-                 .box = {(int32_t)slice.offset, 0, 0, (int32_t)size, 1, 1});
-      mydrv_batch_write(batch, bo, (struct mydrv_range){start, start + size});
+      mydrv_batch_write(batch, (struct mydrv_write){bo, (struct mydrv_range){start, start + size}});
    }
    return true;
 }
@@ -76,11 +63,10 @@ bool
 mydrv_visible_write(struct mydrv_encoder *encoder, struct mydrv_bo *bo, struct mydrv_range range,
                     const void *data)
 {
-   const bool busy =
-      is_in_a_batch(encoder, bo) ||
-      !mydrv_device_reached(bo->device, MYDRV_FINISHED, p_atomic_read(&bo->last_use));
-   if (busy && !mydrv_batch_is_lost(&encoder->batch)) {
-      return mydrv_host_has_fault(encoder->host, BLOBS_TAKE_NO_TRANSFERS)
+   assert(bo->kind == MYDRV_BO_VISIBLE && range.end <= bo->desc.width);
+   if (mydrv_bo_is_busy(bo) && !mydrv_batch_is_lost(&encoder->batch)) {
+      mydrv_begin(encoder);
+      return encoder->host->wa.write_blobs_by_copy
                 ? write_by_copy(encoder, bo, range, data)
                 : mydrv_upload(encoder, mydrv_buffer_transfer(bo, range, data, MYDRV_IN_ORDER));
    }
@@ -94,6 +80,7 @@ bool
 mydrv_visible_fill(struct mydrv_encoder *encoder, struct mydrv_bo *bo, struct mydrv_range range,
                    const void *value, uint32_t value_size)
 {
+   assert(value_size && FILL_BYTES % value_size == 0);
    const uint32_t size = MIN2(range.end - range.start, FILL_BYTES);
    uint8_t *values = malloc(size);
    bool ok = values;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Blending and logic operations. */
+#include "common/out_of_memory.h"
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
@@ -12,15 +13,15 @@ struct mydrv_blend {
 };
 
 static void *
-create_blend_state(struct pipe_context *context, const struct pipe_blend_state *state)
+create_blend_state(struct pipe_context *pctx, const struct pipe_blend_state *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_blend *blend = CALLOC_STRUCT(mydrv_blend);
    if (!blend) {
       mydrv_report_out_of_memory();
       return NULL;
    }
-   blend->handle = mydrv_new_handle(&bound->encoder);
+   blend->handle = mydrv_new_handle(&ctx->encoder);
    blend->alpha_to_coverage = state->alpha_to_coverage;
 
    struct mydrv_pkt_create_blend packet = {
@@ -51,94 +52,92 @@ create_blend_state(struct pipe_context *context, const struct pipe_blend_state *
    if (state->advanced_blend_func)
       packet.targets[0].alpha_src = state->advanced_blend_func;
 
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-   batch->main.next = mydrv_pack_create_blend(batch->main.next, &packet);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+   mydrv_emit_packet(batch, create_blend, &packet);
 
    if (state->logicop_enable) {
       blend->logic_op = state->logicop_func + 1;
-      packet.handle = blend->without_logic_op = mydrv_new_handle(&bound->encoder);
+      packet.handle = blend->without_logic_op = mydrv_new_handle(&ctx->encoder);
       packet.logicop_enable = false;
-      batch->main.next = mydrv_pack_create_blend(batch->main.next, &packet);
+      mydrv_emit_packet(batch, create_blend, &packet);
    }
    return blend;
 }
 
 static void
-bind_blend_state(struct pipe_context *context, void *state)
+bind_blend_state(struct pipe_context *pctx, void *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    const struct mydrv_blend *blend = state;
    const uint8_t logic_op = blend ? blend->logic_op : 0;
 
-   bound->encoder.dirty |= MYDRV_DIRTY(BLEND);
-   if (blend && blend->alpha_to_coverage != bound->alpha_to_coverage) {
-      bound->alpha_to_coverage = blend->alpha_to_coverage;
-      bound->coverage_unsure = mydrv_host_has_fault(bound->host, COVERAGE_NEEDS_A_COLOUR_BUFFER);
+   ctx->encoder.dirty |= MYDRV_DIRTY(BLEND);
+   if (blend && blend->alpha_to_coverage != ctx->alpha_to_coverage) {
+      ctx->alpha_to_coverage = blend->alpha_to_coverage;
+      ctx->coverage_unsure = ctx->host->wa.draw_to_update_coverage;
    }
-   bound->blend = blend;
-   bound->logic_op = logic_op;
+   ctx->blend = blend;
+   ctx->logic_op = logic_op;
 }
 
 static void
-delete_blend_state(struct pipe_context *context, void *state)
+delete_blend_state(struct pipe_context *pctx, void *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_blend *blend = state;
    if (!blend)
       return;
 
-   if (bound->blend == blend)
-      bind_blend_state(context, NULL);
-   mydrv_destroy_object(&bound->encoder, blend->handle);
-   mydrv_destroy_object(&bound->encoder, blend->without_logic_op);
+   if (ctx->blend == blend)
+      bind_blend_state(pctx, NULL);
+   mydrv_destroy_object(&ctx->encoder, blend->handle);
+   mydrv_destroy_object(&ctx->encoder, blend->without_logic_op);
    FREE(blend);
 }
 
-static uint32_t
-bound_handle(const struct mydrv_state *bound)
-{
-   if (bound->logic_op && mydrv_host_has_fault(bound->host, NO_LOGIC_OP))
-      return bound->blend->without_logic_op;
-   return bound->blend ? bound->blend->handle : 0;
-}
-
 uint32_t *
-mydrv_pack_blend(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_blend(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   return mydrv_pack(out, bind_blend, bound_handle(bound));
+   const bool in_shader = ctx->logic_op && ctx->host->wa.lower_logic_op;
+   return mydrv_pack(out, bind_blend,
+                     in_shader    ? ctx->blend->without_logic_op
+                     : ctx->blend ? ctx->blend->handle
+                                  : 0);
 }
 
+/* Some hosts read the operation only at a draw that enables it, so an empty draw disables it first.
+ */
 void
-mydrv_renew_logic_op(struct mydrv_state *bound)
+mydrv_update_logic_op(struct mydrv_context *ctx)
 {
-   const struct mydrv_draw_shape *shape = &bound->encoder.run.shape;
+   assert(ctx->logic_op && ctx->blend->without_logic_op);
+   const struct mydrv_draw_shape *shape = &ctx->encoder.draws.shape;
 
    /* Without a colour buffer the host does not look at blending at all. */
-   if (!mydrv_has_color_buffer(&bound->framebuffer))
+   if (!mydrv_has_color_buffer(&ctx->framebuffer))
       return;
 
-   if (bound->host_logic_op && mydrv_host_has_fault(bound->host, LOGIC_OP_IS_READ_ONCE)) {
-      mydrv_end_run(&bound->encoder);
-      mydrv_emit(&bound->encoder.batch, bind_blend, bound->blend->without_logic_op);
-      mydrv_emit(&bound->encoder.batch, draw_long, .mode = shape->mode,
+   if (ctx->host_logic_op && ctx->host->wa.toggle_logic_op) {
+      mydrv_emit(mydrv_end_run(&ctx->encoder), bind_blend, ctx->blend->without_logic_op);
+      mydrv_emit(&ctx->encoder.batch, draw_long, .mode = shape->mode,
                  .patch_vertices = shape->patch_vertices);
-      mydrv_emit(&bound->encoder.batch, bind_blend, bound_handle(bound));
+      ctx->encoder.batch.main.next = mydrv_pack_blend(ctx, 0, ctx->encoder.batch.main.next);
    }
-   bound->host_logic_op = bound->logic_op;
+   ctx->host_logic_op = ctx->logic_op;
 }
 
 static void
-set_blend_color(struct pipe_context *context, const struct pipe_blend_color *state)
+set_blend_color(struct pipe_context *pctx, const struct pipe_blend_color *state)
 {
    const float *color = state->color;
-   mydrv_set_group(context, BLEND_COLOR, set_blend_color, {color[0], color[1], color[2], color[3]});
+   mydrv_set_group(pctx, BLEND_COLOR, set_blend_color, {color[0], color[1], color[2], color[3]});
 }
 
 void
-mydrv_init_blending(struct mydrv_state *bound)
+mydrv_init_blending(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.create_blend_state = create_blend_state;
-   bound->encoder.pipe.bind_blend_state = bind_blend_state;
-   bound->encoder.pipe.delete_blend_state = delete_blend_state;
-   bound->encoder.pipe.set_blend_color = set_blend_color;
+   ctx->encoder.pipe.create_blend_state = create_blend_state;
+   ctx->encoder.pipe.bind_blend_state = bind_blend_state;
+   ctx->encoder.pipe.delete_blend_state = delete_blend_state;
+   ctx->encoder.pipe.set_blend_color = set_blend_color;
 }

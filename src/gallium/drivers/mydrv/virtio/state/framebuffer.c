@@ -16,20 +16,32 @@ mydrv_note_attachments_written(const struct pipe_framebuffer_state *state)
 }
 
 static void
-set_framebuffer_state(struct pipe_context *context, const struct pipe_framebuffer_state *state)
+set_framebuffer_state(struct pipe_context *pctx, const struct pipe_framebuffer_state *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   mydrv_settle_surfaces(&bound->encoder);
-   mydrv_note_attachments_written(&bound->framebuffer);
-   util_copy_framebuffer_state(&bound->framebuffer, state);
-   bound->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   mydrv_sync_surfaces(&ctx->encoder);
+   mydrv_note_attachments_written(&ctx->framebuffer);
+   util_copy_framebuffer_state(&ctx->framebuffer, state);
+   ctx->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
 
    for (unsigned i = 0; state->nr_cbufs > 1 && i < state->nr_cbufs; i++) {
       if (state->cbufs[i] && util_format_is_alpha(state->cbufs[i]->format) &&
-          !mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES))
-         mydrv_warn_unsupported(&bound->encoder, "this host mixes up red and alpha when a GL_ALPHA "
-                                                 "buffer is one of several: use GL_R8");
+          !mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES))
+         mydrv_warn_unsupported(&ctx->encoder, "this host mixes up red and alpha when a GL_ALPHA "
+                                               "buffer is one of several: use GL_R8");
    }
+}
+
+/* For a clear of the driver's own, which swaps back before the next draw. The application's
+ * attachments do not change meanwhile, so none of the bookkeeping above is due.
+ */
+void
+mydrv_swap_framebuffer(struct mydrv_context *ctx, struct pipe_framebuffer_state *other)
+{
+   const struct pipe_framebuffer_state old = ctx->framebuffer;
+   ctx->framebuffer = *other;
+   *other = old;
+   ctx->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
 }
 
 bool
@@ -42,11 +54,10 @@ mydrv_framebuffer_is_flat(const struct pipe_framebuffer_state *state)
 }
 
 uint32_t *
-mydrv_pack_framebuffer(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_framebuffer(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   const struct pipe_framebuffer_state *state = &bound->framebuffer;
-   const bool flat = mydrv_framebuffer_is_flat(state) &&
-                     mydrv_host_has_fault(bound->host, ONE_LAYER_IS_NEVER_LAYERED);
+   const struct pipe_framebuffer_state *state = &ctx->framebuffer;
+   const bool flat = mydrv_framebuffer_is_flat(state) && ctx->host->wa.flatten_attachments;
 
    /* The host rejects a list of colour buffers that are all missing. */
    unsigned count = state->nr_cbufs;
@@ -54,13 +65,13 @@ mydrv_pack_framebuffer(struct mydrv_state *bound, enum pipe_shader_type stage, u
       count--;
 
    mydrv_pack(out, set_framebuffer_state, .color_count = count,
-              .depth_stencil = mydrv_surface_use(&bound->encoder, state->zsbuf, flat),
-              .tail_words = count);
+              .depth_stencil = mydrv_surface_use(&ctx->encoder, state->zsbuf, flat),
+              .payload_words = count);
    for (unsigned i = 0; i < count; i++)
-      *out++ = mydrv_surface_use(&bound->encoder, state->cbufs[i], flat);
+      *out++ = mydrv_surface_use(&ctx->encoder, state->cbufs[i], flat);
 
    /* A window or a pbuffer may have no size, and is complete all the same. */
-   if (!count && !state->zsbuf && mydrv_host_has(bound->host, VIRGL_CAP_FB_NO_ATTACH)) {
+   if (!count && !state->zsbuf && mydrv_host_has(ctx->host, VIRGL_CAP_FB_NO_ATTACH)) {
       mydrv_pack(out, set_framebuffer_state_no_attach, .width = MAX2(state->width, 1),
                  .height = MAX2(state->height, 1), .layers = state->layers,
                  .samples = state->samples);
@@ -69,48 +80,50 @@ mydrv_pack_framebuffer(struct mydrv_state *bound, enum pipe_shader_type stage, u
 }
 
 static void
-set_viewport_states(struct pipe_context *context, unsigned first, unsigned count,
+set_viewport_states(struct pipe_context *pctx, unsigned first, unsigned count,
                     const struct pipe_viewport_state *viewports)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   memcpy(bound->viewports + first, viewports, count * sizeof(*viewports));
-   bound->viewport_count = MAX2(bound->viewport_count, first + count);
-   bound->encoder.dirty |= MYDRV_DIRTY(VIEWPORTS);
+   assert(first + count <= PIPE_MAX_VIEWPORTS);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   memcpy(ctx->viewports + first, viewports, count * sizeof(*viewports));
+   ctx->viewport_count = MAX2(ctx->viewport_count, first + count);
+   ctx->encoder.dirty |= MYDRV_DIRTY(VIEWPORTS);
 }
 
 uint32_t *
-mydrv_pack_viewports(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_viewports(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   if (bound->viewport_count)
+   if (ctx->viewport_count)
       mydrv_pack(out, set_viewport_state,
-                 .tail_words = bound->viewport_count * MYDRV_WORDS_viewport);
+                 .payload_words = ctx->viewport_count * MYDRV_WORDS_viewport);
 
-   for (unsigned i = 0; i < bound->viewport_count; i++) {
-      const float *scale = bound->viewports[i].scale, *offset = bound->viewports[i].translate;
+   for (unsigned i = 0; i < ctx->viewport_count; i++) {
+      const float *scale = ctx->viewports[i].scale, *offset = ctx->viewports[i].translate;
       mydrv_pack(out, viewport, {scale[0], scale[1], scale[2]}, {offset[0], offset[1], offset[2]});
    }
    return out;
 }
 
 static void
-set_scissor_states(struct pipe_context *context, unsigned first, unsigned count,
+set_scissor_states(struct pipe_context *pctx, unsigned first, unsigned count,
                    const struct pipe_scissor_state *scissors)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   memcpy(bound->scissors + first, scissors, count * sizeof(*scissors));
-   bound->scissor_count = MAX2(bound->scissor_count, first + count);
-   bound->encoder.dirty |= MYDRV_DIRTY(SCISSORS);
+   assert(first + count <= PIPE_MAX_VIEWPORTS);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   memcpy(ctx->scissors + first, scissors, count * sizeof(*scissors));
+   ctx->scissor_count = MAX2(ctx->scissor_count, first + count);
+   ctx->encoder.dirty |= MYDRV_DIRTY(SCISSORS);
 }
 
 uint32_t *
-mydrv_pack_scissors(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_scissors(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   if (bound->scissor_count)
-      mydrv_pack(out, set_scissor_state, .tail_words = bound->scissor_count * MYDRV_WORDS_scissor);
+   if (ctx->scissor_count)
+      mydrv_pack(out, set_scissor_state, .payload_words = ctx->scissor_count * MYDRV_WORDS_scissor);
 
    /* The host raises an error for a negative width or height. */
-   for (unsigned i = 0; i < bound->scissor_count; i++) {
-      const struct pipe_scissor_state box = bound->scissors[i];
+   for (unsigned i = 0; i < ctx->scissor_count; i++) {
+      const struct pipe_scissor_state box = ctx->scissors[i];
       mydrv_pack(out, scissor, box.minx, box.miny, MAX2(box.minx, box.maxx),
                  MAX2(box.miny, box.maxy));
    }
@@ -118,9 +131,9 @@ mydrv_pack_scissors(struct mydrv_state *bound, enum pipe_shader_type stage, uint
 }
 
 void
-mydrv_init_framebuffer(struct mydrv_state *bound)
+mydrv_init_framebuffer(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.set_framebuffer_state = set_framebuffer_state;
-   bound->encoder.pipe.set_viewport_states = set_viewport_states;
-   bound->encoder.pipe.set_scissor_states = set_scissor_states;
+   ctx->encoder.pipe.set_framebuffer_state = set_framebuffer_state;
+   ctx->encoder.pipe.set_viewport_states = set_viewport_states;
+   ctx->encoder.pipe.set_scissor_states = set_scissor_states;
 }

@@ -2,9 +2,10 @@
 
 /* Image units. As in bindings.c, the host does not count its references to them.
  *
- * A host cannot empty a unit. Where a shader only loads from one, a blank image
- * takes the place of a missing one. Any other use needs a variant of the shader.
+ * The host cannot unbind an image. If a shader only loads from an empty unit, a null image, one
+ * texel of zeros, is bound there. Any other use needs a shader variant that skips the access.
  */
+#include "common/dynarray.h"
 #include "virtio/resource/buffer.h"
 #include "virtio/resource/texture.h"
 #include "virtio/state/parts.h"
@@ -22,30 +23,28 @@ has_texels(const struct mydrv_host *host, const struct pipe_image_view *view)
 }
 
 static void
-set_shader_images(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
+set_shader_images(struct pipe_context *pctx, enum pipe_shader_type stage, unsigned first,
                   unsigned count, unsigned unbind_after, const struct pipe_image_view *images)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    const unsigned end = MIN2(first + count + unbind_after, MYDRV_MAX_STAGE_SLOTS);
-   struct mydrv_stage_state *state = &bound->stages[stage];
+   struct mydrv_stage_state *state = &ctx->stages[stage];
    const uint32_t usable_before = state->usable_images;
 
    for (unsigned slot = first; slot < end; slot++) {
       util_copy_image_view(&state->images[slot],
                            images && slot < first + count ? &images[slot - first] : NULL);
       if (!state->images[slot].resource)
-         util_copy_image_view(&state->image_stand_ins[slot], NULL);
-      state->usable_images &= ~BITFIELD_BIT(slot);
-      state->usable_images |=
-         has_texels(bound->host, &state->images[slot]) ? BITFIELD_BIT(slot) : 0;
+         util_copy_image_view(&state->image_copies[slot], NULL);
+      mydrv_set_bit(&state->usable_images, slot, has_texels(ctx->host, &state->images[slot]));
    }
    if (state->shader &&
-       ((state->usable_images ^ usable_before) & ~state->shader->info.blankable.slots))
-      bound->encoder.dirty |= MYDRV_DIRTY(SHADERS) | MYDRV_DIRTY(COMPUTE_SHADER);
-   bound->encoder.dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
+       ((state->usable_images ^ usable_before) & ~state->shader->info.nullable.slots))
+      mydrv_shader_key_changed(ctx, stage);
+   ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(IMAGES, stage);
 }
 
-/* It gives the image's format to glTexBuffer, which knows fewer. */
+/* The host passes a buffer image's format to glTexBuffer, which accepts fewer formats. */
 static bool
 host_binds_buffer_as(enum pipe_format format)
 {
@@ -54,7 +53,7 @@ host_binds_buffer_as(enum pipe_format format)
 }
 
 static struct mydrv_pkt_image
-use_image(struct mydrv_state *bound, enum pipe_shader_type stage,
+use_image(struct mydrv_context *ctx, enum pipe_shader_type stage,
           const struct pipe_image_view *view, bool raw)
 {
    const unsigned access = view->access & PIPE_IMAGE_ACCESS_READ_WRITE;
@@ -62,19 +61,19 @@ use_image(struct mydrv_state *bound, enum pipe_shader_type stage,
       .format = mydrv_format_to_host(view->format),
       .access = access ? access : PIPE_IMAGE_ACCESS_READ_WRITE,
    };
-   if (!has_texels(bound->host, view) || !image.format)
+   if (!has_texels(ctx->host, view) || !image.format)
       return (struct mydrv_pkt_image){0};
 
    if (view->resource->target != PIPE_BUFFER) {
       const bool whole_volume = view->resource->target == PIPE_TEXTURE_3D &&
                                 !view->u.tex.single_layer_view &&
-                                mydrv_host_has_fault(bound->host, IMAGE_HAS_FIRST_LEVELS_DEPTH);
+                                ctx->host->wa.bind_whole_3d_images;
       image.layers_or_offset = view->u.tex.first_layer |
                                (whole_volume ? view->resource->depth0 - 1 : view->u.tex.last_layer)
                                   << 16;
       image.level_or_size = view->u.tex.level;
       image.resource =
-         mydrv_texture_use(&bound->encoder.batch, view->resource, BITFIELD_BIT(view->u.tex.level));
+         mydrv_texture_use(&ctx->encoder.batch, view->resource, BITFIELD_BIT(view->u.tex.level));
       return image;
    }
 
@@ -82,87 +81,85 @@ use_image(struct mydrv_state *bound, enum pipe_shader_type stage,
    if (raw) {
       image.format = mydrv_format_to_host(mydrv_raw_image_format(view->format));
    } else if (!host_binds_buffer_as(view->format)) {
-      mydrv_warn_unsupported(&bound->encoder,
+      mydrv_warn_unsupported(&ctx->encoder,
                              "a buffer image of a packed or signed-normalized format does "
                              "nothing unless the shader declares that format");
       return (struct mydrv_pkt_image){0};
    }
 
-   mydrv_buffer_note_addressed(view->resource);
-   mydrv_note_view_parameters(bound, stage, view->resource, MYDRV_IMAGE_PARAMETERS);
+   mydrv_buffer_note_addressed(view->resource, stage, MYDRV_DIRTY_STAGE(IMAGES, stage));
+   mydrv_note_view_parameters(ctx, stage, view->resource, MYDRV_IMAGE_PARAMETERS);
    image.layers_or_offset = offset;
    image.level_or_size = size;
    image.resource =
       view->shader_access & PIPE_IMAGE_ACCESS_WRITE
-         ? mydrv_buffer_use_for_writing(&bound->encoder.batch, view->resource, offset, size)
-         : mydrv_buffer_use(&bound->encoder.batch, view->resource);
+         ? mydrv_buffer_use_for_writing(&ctx->encoder.batch, view->resource, offset, size)
+         : mydrv_buffer_use(&ctx->encoder.batch, view->resource);
    return image;
 }
 
 static const struct pipe_image_view *
-find_blank(const struct mydrv_state *bound, const struct mydrv_blankable *blankable, unsigned slot)
+find_null_image(const struct mydrv_context *ctx, const struct mydrv_nullable *nullable,
+                unsigned slot)
 {
-   const bool is_buffer = blankable->buffers & BITFIELD_BIT(slot);
-   const struct util_dynarray *blanks = &bound->blank_images;
-   for (size_t i = 0; i < util_dynarray_num_elements(blanks, struct pipe_image_view); i++) {
-      const struct pipe_image_view *blank =
-         util_dynarray_element(blanks, struct pipe_image_view, i);
-      if (blank->format == blankable->formats[slot] &&
-          (blank->resource->target == PIPE_BUFFER) == is_buffer)
-         return blank;
+   const bool is_buffer = nullable->buffers & BITFIELD_BIT(slot);
+   mydrv_dynarray_foreach(&ctx->null_images, struct pipe_image_view, view) {
+      if (view->format == nullable->formats[slot] &&
+          (view->resource->target == PIPE_BUFFER) == is_buffer)
+         return view;
    }
    return NULL;
 }
 
 static bool
-add_blank(struct mydrv_state *bound, enum pipe_format format, bool is_buffer)
+add_null_image(struct mydrv_context *ctx, enum pipe_format format, bool is_buffer)
 {
    const unsigned texel = util_format_get_blocksize(format);
    struct pipe_resource *zeros =
-      is_buffer ? pipe_buffer_create(bound->encoder.pipe.screen, PIPE_BIND_SHADER_IMAGE,
+      is_buffer ? pipe_buffer_create(ctx->encoder.pipe.screen, PIPE_BIND_SHADER_IMAGE,
                                      PIPE_USAGE_DEFAULT, texel)
-                : mydrv_texture_stand_in(bound->zeros, format, 1, 1);
-   struct pipe_image_view *blank =
-      zeros ? util_dynarray_grow(&bound->blank_images, struct pipe_image_view, 1) : NULL;
-   if (!blank) {
+                : mydrv_create_temp_texture(ctx->zeros, format, 1, 1);
+   struct pipe_image_view *view =
+      zeros ? util_dynarray_grow(&ctx->null_images, struct pipe_image_view, 1) : NULL;
+   if (!view) {
       pipe_resource_reference(&zeros, NULL);
       return false;
    }
 
-   /* A new texture is all zeros, but a buffer may have been another. */
-   *blank = (struct pipe_image_view){zeros, format, PIPE_IMAGE_ACCESS_READ, PIPE_IMAGE_ACCESS_READ};
+   /* A new texture reads as zeros, but a buffer's BO may be reused and must be cleared. */
+   *view = (struct pipe_image_view){zeros, format, PIPE_IMAGE_ACCESS_READ, PIPE_IMAGE_ACCESS_READ};
    if (is_buffer) {
-      blank->u.buf.size = texel;
-      pipe_buffer_write(&bound->encoder.pipe, zeros, 0, texel, &(union pipe_color_union){0});
+      view->u.buf.size = texel;
+      pipe_buffer_write(&ctx->encoder.pipe, zeros, 0, texel, &(union pipe_color_union){0});
    }
    return true;
 }
 
 void
-mydrv_provide_blanks(struct mydrv_state *bound, struct mydrv_blankable *blankable)
+mydrv_create_null_images(struct mydrv_context *ctx, struct mydrv_nullable *nullable)
 {
-   mydrv_foreach_bit(slot, blankable->slots) {
-      if (!find_blank(bound, blankable, slot) &&
-          !add_blank(bound, blankable->formats[slot], blankable->buffers & BITFIELD_BIT(slot)))
-         blankable->slots &= ~BITFIELD_BIT(slot);
+   mydrv_foreach_bit(slot, nullable->slots) {
+      if (!find_null_image(ctx, nullable, slot) &&
+          !add_null_image(ctx, nullable->formats[slot], nullable->buffers & BITFIELD_BIT(slot)))
+         nullable->slots &= ~BITFIELD_BIT(slot);
    }
 }
 
 static const struct pipe_image_view *
-image_for_host(const struct mydrv_state *bound, const struct mydrv_stage_state *state,
+image_for_host(const struct mydrv_context *ctx, const struct mydrv_stage_state *state,
                unsigned slot)
 {
-   const struct mydrv_blankable *blankable = &state->shader->info.blankable;
-   if (blankable->slots & ~state->usable_images & BITFIELD_BIT(slot))
-      return find_blank(bound, blankable, slot);
-   return state->replaced_images & BITFIELD_BIT(slot) ? &state->image_stand_ins[slot]
+   const struct mydrv_nullable *nullable = &state->shader->info.nullable;
+   if (nullable->slots & ~state->usable_images & BITFIELD_BIT(slot))
+      return find_null_image(ctx, nullable, slot);
+   return state->replaced_images & BITFIELD_BIT(slot) ? &state->image_copies[slot]
                                                       : &state->images[slot];
 }
 
 uint32_t *
-mydrv_pack_images(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_images(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   struct mydrv_stage_state *state = &bound->stages[stage];
+   struct mydrv_stage_state *state = &ctx->stages[stage];
    const unsigned first = state->first_image;
    const unsigned own = state->shader ? state->shader->info.image_count : 0;
 
@@ -170,14 +167,14 @@ mydrv_pack_images(struct mydrv_state *bound, enum pipe_shader_type stage, uint32
       state->host_image_count = MAX2(state->host_image_count, first + own);
    if (state->host_image_count) {
       mydrv_pack(out, set_shader_images, .stage = mydrv_host_stage(stage),
-                 .tail_words = state->host_image_count * MYDRV_WORDS_image);
+                 .payload_words = state->host_image_count * MYDRV_WORDS_image);
    }
 
    for (unsigned i = 0; i < state->host_image_count; i++) {
       struct mydrv_pkt_image image = {0};
       if (i - first < own) {
          const unsigned slot = mydrv_image_source(&state->shader->info, i - first);
-         image = use_image(bound, stage, image_for_host(bound, state, slot),
+         image = use_image(ctx, stage, image_for_host(ctx, state, slot),
                            state->shader->info.raw_images & BITFIELD_BIT(slot));
       }
       out = mydrv_pack_image(out, &image);
@@ -186,18 +183,17 @@ mydrv_pack_images(struct mydrv_state *bound, enum pipe_shader_type stage, uint32
 }
 
 void
-mydrv_release_images(struct mydrv_state *bound)
+mydrv_release_images(struct mydrv_context *ctx)
 {
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++)
-      set_shader_images(&bound->encoder.pipe, stage, 0, 0, MYDRV_MAX_STAGE_SLOTS, NULL);
-   while (bound->blank_images.size)
-      pipe_resource_reference(
-         &util_dynarray_pop_ptr(&bound->blank_images, struct pipe_image_view)->resource, NULL);
-   util_dynarray_fini(&bound->blank_images);
+      set_shader_images(&ctx->encoder.pipe, stage, 0, 0, MYDRV_MAX_STAGE_SLOTS, NULL);
+   mydrv_dynarray_foreach(&ctx->null_images, struct pipe_image_view, view)
+      pipe_resource_reference(&view->resource, NULL);
+   util_dynarray_fini(&ctx->null_images);
 }
 
 void
-mydrv_init_images(struct mydrv_state *bound)
+mydrv_init_images(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.set_shader_images = set_shader_images;
+   ctx->encoder.pipe.set_shader_images = set_shader_images;
 }

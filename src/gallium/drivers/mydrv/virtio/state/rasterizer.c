@@ -1,14 +1,16 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Rasterizer objects, and the variants of them that emulation.h asks for. */
+/* Rasterizer objects, the variants of them that emulation.h asks for, and clip planes. */
+#include "common/out_of_memory.h"
+#include "mydrv/bits.h"
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
 /* Does not flush, since a draw may call it. */
 static uint32_t
-create_on_host(struct mydrv_state *bound, const struct pipe_rasterizer_state *state)
+create_on_host(struct mydrv_context *ctx, const struct pipe_rasterizer_state *state)
 {
-   const uint32_t handle = mydrv_new_handle(&bound->encoder);
+   const uint32_t handle = mydrv_new_handle(&ctx->encoder);
    const struct mydrv_pkt_create_rasterizer packet = {
       .handle = handle,
       .discard = state->rasterizer_discard,
@@ -20,7 +22,7 @@ create_on_host(struct mydrv_state *bound, const struct pipe_rasterizer_state *st
 
       .depth_clip = state->depth_clip_near,
       .clip_halfz = state->clip_halfz,
-      .clip_planes = mydrv_clips_in_shader(bound->host) ? 0 : state->clip_plane_enable,
+      .clip_planes = mydrv_clips_in_shader(ctx->host) ? 0 : state->clip_plane_enable,
 
       .flatshade = state->flatshade,
       .flatshade_first = state->flatshade_first,
@@ -34,9 +36,7 @@ create_on_host(struct mydrv_state *bound, const struct pipe_rasterizer_state *st
       .point_smooth = state->point_smooth,
       .point_quad = state->point_quad_rasterization,
       .sprite_coord_mode = state->sprite_coord_mode,
-      .sprite_coord_enable = mydrv_host_has_fault(bound->host, SPRITES_REPLACE_OTHER_VARYINGS)
-                                ? 0
-                                : state->sprite_coord_enable,
+      .sprite_coord_enable = ctx->host->wa.lower_sprite_coords ? 0 : state->sprite_coord_enable,
 
       .line_width = state->line_width,
       .line_smooth = state->line_smooth,
@@ -59,16 +59,15 @@ create_on_host(struct mydrv_state *bound, const struct pipe_rasterizer_state *st
       .offset_scale = state->offset_scale,
       .offset_clamp = state->offset_clamp,
    };
-   struct mydrv_batch *batch = &bound->encoder.batch;
-   mydrv_end_run(&bound->encoder);
-   batch->main.next = mydrv_pack_create_rasterizer(batch->main.next, &packet);
+   struct mydrv_batch *batch = mydrv_end_run(&ctx->encoder);
+   mydrv_emit_packet(batch, create_rasterizer, &packet);
    return handle;
 }
 
 static void *
-create_rasterizer_state(struct pipe_context *context, const struct pipe_rasterizer_state *state)
+create_rasterizer_state(struct pipe_context *pctx, const struct pipe_rasterizer_state *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_rasterizer *rasterizer = CALLOC_STRUCT(mydrv_rasterizer);
    if (!rasterizer) {
       mydrv_report_out_of_memory();
@@ -80,42 +79,46 @@ create_rasterizer_state(struct pipe_context *context, const struct pipe_rasteriz
                              state->fill_back != PIPE_POLYGON_MODE_FILL ||
                              state->line_stipple_enable || state->poly_stipple_enable ||
                              state->point_smooth || state->sprite_coord_enable ||
-                             (mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES) &&
+                             (mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES) &&
                               (state->flatshade_first || state->offset_clamp != 0)) ||
-                             (mydrv_clips_in_shader(bound->host) && state->clip_plane_enable);
-   mydrv_begin(&bound->encoder);
-   rasterizer->handles[0] = create_on_host(bound, state);
+                             (mydrv_clips_in_shader(ctx->host) && state->clip_plane_enable);
+   mydrv_begin(&ctx->encoder);
+   rasterizer->handles[0] = create_on_host(ctx, state);
    return rasterizer;
 }
 
 static void
-bind_rasterizer_state(struct pipe_context *context, void *state)
+bind_rasterizer_state(struct pipe_context *pctx, void *state)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_rasterizer *rasterizer = state;
-   bound->rasterizer = rasterizer;
-   bound->encoder.dirty |= MYDRV_DIRTY(RASTERIZER);
-   mydrv_set_cause(&bound->emulation, MYDRV_CAUSE_RASTERIZER,
-                   rasterizer && rasterizer->needs_plans);
+   ctx->rasterizer = rasterizer;
+   ctx->encoder.dirty |= MYDRV_DIRTY(RASTERIZER);
+   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_RASTERIZER,
+                 rasterizer && rasterizer->needs_plans);
 
-   if (rasterizer && rasterizer->state.clip_halfz != bound->clip_halfz) {
-      bound->clip_halfz = rasterizer->state.clip_halfz;
-      if (mydrv_host_has_fault(bound->host, DEPTH_RANGE_FOLLOWS_VIEWPORT))
-         mydrv_forget_state(&bound->encoder, MYDRV_DIRTY(VIEWPORTS));
+   if (rasterizer && rasterizer->state.clip_plane_enable != ctx->enabled_planes) {
+      ctx->enabled_planes = rasterizer->state.clip_plane_enable;
+      ctx->encoder.dirty |= MYDRV_DIRTY(CLIP_PLANES);
+   }
+   if (rasterizer && rasterizer->state.clip_halfz != ctx->clip_halfz) {
+      ctx->clip_halfz = rasterizer->state.clip_halfz;
+      if (ctx->host->wa.resend_viewports_for_halfz)
+         mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(VIEWPORTS));
    }
 }
 
 static void
-delete_rasterizer_state(struct pipe_context *context, void *state)
+delete_rasterizer_state(struct pipe_context *pctx, void *state)
 {
    struct mydrv_rasterizer *rasterizer = state;
    if (!rasterizer)
       return;
 
-   if (mydrv_state(context)->rasterizer == rasterizer)
-      bind_rasterizer_state(context, NULL);
+   if (mydrv_context(pctx)->rasterizer == rasterizer)
+      bind_rasterizer_state(pctx, NULL);
    for (unsigned i = 0; i < ARRAY_SIZE(rasterizer->handles); i++)
-      mydrv_destroy_object(mydrv_encoder(context), rasterizer->handles[i]);
+      mydrv_destroy_object(mydrv_encoder(pctx), rasterizer->handles[i]);
    FREE(rasterizer);
 }
 
@@ -135,26 +138,46 @@ varied(struct pipe_rasterizer_state state, unsigned variant)
 }
 
 uint32_t *
-mydrv_pack_rasterizer(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+mydrv_pack_rasterizer(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   struct mydrv_rasterizer *rasterizer = bound->rasterizer;
-   const unsigned variant = bound->emulation.plan.rasterizer_variant;
+   struct mydrv_rasterizer *rasterizer = ctx->rasterizer;
+   const unsigned variant = ctx->emulation.plan.rasterizer_variant;
    if (!rasterizer)
       return out;
 
+   assert(variant < MYDRV_RASTERIZER_VARIANTS);
    if (!rasterizer->handles[variant]) {
       const struct pipe_rasterizer_state state = varied(rasterizer->state, variant);
-      rasterizer->handles[variant] = create_on_host(bound, &state);
+      rasterizer->handles[variant] = create_on_host(ctx, &state);
    }
    return mydrv_pack(out, bind_rasterizer, rasterizer->handles[variant]);
 }
 
-void
-mydrv_init_rasterizer(struct mydrv_state *bound)
+static void
+set_clip_state(struct pipe_context *pctx, const struct pipe_clip_state *state)
 {
-   bound->encoder.pipe.create_rasterizer_state = create_rasterizer_state;
-   bound->encoder.pipe.bind_rasterizer_state = bind_rasterizer_state;
-   bound->encoder.pipe.delete_rasterizer_state = delete_rasterizer_state;
-   mydrv_set_cause(&bound->emulation, MYDRV_CAUSE_HOST,
-                   mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES));
+   mydrv_context(pctx)->clip_planes = *state;
+   mydrv_encoder(pctx)->dirty |= MYDRV_DIRTY(CLIP_PLANES);
+}
+
+/* A plane of zeros clips nothing. */
+uint32_t *
+mydrv_pack_clip_planes(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
+{
+   const unsigned sent = ctx->host->wa.zero_disabled_planes ? ctx->enabled_planes : UINT8_MAX;
+   struct mydrv_pkt_set_clip_state packet = {0};
+   mydrv_foreach_bit(i, sent)
+      memcpy(packet.planes + (size_t)4 * i, ctx->clip_planes.ucp[i], sizeof(float[4]));
+   return mydrv_pack_set_clip_state(out, &packet);
+}
+
+void
+mydrv_init_rasterizer(struct mydrv_context *ctx)
+{
+   ctx->encoder.pipe.set_clip_state = set_clip_state;
+   ctx->encoder.pipe.create_rasterizer_state = create_rasterizer_state;
+   ctx->encoder.pipe.bind_rasterizer_state = bind_rasterizer_state;
+   ctx->encoder.pipe.delete_rasterizer_state = delete_rasterizer_state;
+   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_HOST,
+                 mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES));
 }

@@ -1,43 +1,68 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Samplers. */
+#include "common/out_of_memory.h"
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
-/* With what the host would ignore. */
+/* The host's object, and the sampler state that the host ignores and shaders emulate. */
 struct sampler {
    uint32_t handle;
    int16_t lod_bias;
    uint8_t anisotropy;
-   bool has_seams;
+   uint8_t clamped_coordinates; /* a mask */
+   bool has_seams; /* OpenGL ES has no cube map with seams; this only leads to a warning */
 };
 
-static void *
-create_sampler_state(struct pipe_context *context, const struct pipe_sampler_state *state)
+/* Only a compatibility host has GL_CLAMP. The shader can do it, by keeping the coordinate within
+ * the texture. A filter that takes the nearest texel reaches no border, and needs none of that.
+ */
+static enum pipe_tex_wrap
+wrap_for_host(const struct mydrv_host *host, const struct pipe_sampler_state *state,
+              enum pipe_tex_wrap wrap)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   if (wrap != PIPE_TEX_WRAP_CLAMP || !mydrv_host_is_core(host))
+      return wrap;
+   return state->min_img_filter == PIPE_TEX_FILTER_LINEAR &&
+                state->mag_img_filter == PIPE_TEX_FILTER_LINEAR
+             ? PIPE_TEX_WRAP_CLAMP_TO_BORDER
+             : PIPE_TEX_WRAP_CLAMP_TO_EDGE;
+}
+
+static void *
+create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state *state)
+{
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct sampler *sampler = CALLOC_STRUCT(sampler);
    if (!sampler) {
       mydrv_report_out_of_memory();
       return NULL;
    }
 
-   const uint32_t handle = sampler->handle = mydrv_new_handle(&bound->encoder);
+   const uint32_t handle = sampler->handle = mydrv_new_handle(&ctx->encoder);
    const uint32_t *border = state->border_color.ui;
-   const float most = bound->host->caps.max_texture_lod_bias;
-   if (mydrv_host_has_fault(bound->host, NO_LOD_BIAS))
+   const float most = ctx->host->caps.max_texture_lod_bias;
+   if (ctx->host->wa.lower_lod_bias)
       sampler->lod_bias =
          (int16_t)lroundf(CLAMP(state->lod_bias, -most, most) * MYDRV_LOD_BIAS_STEPS);
    if (state->max_anisotropy > 1 && state->min_mip_filter != PIPE_TEX_MIPFILTER_NONE &&
-       mydrv_host_has_fault(bound->host, NO_ANISOTROPY))
+       ctx->compiler->filters_anisotropically && ctx->host->wa.lower_anisotropy)
       sampler->anisotropy = state->max_anisotropy;
-   sampler->has_seams = mydrv_host_has(bound->host, VIRGL_CAP_HOST_IS_GLES) &&
+   sampler->has_seams = mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES) &&
                         !state->seamless_cube_map &&
                         (state->min_img_filter == PIPE_TEX_FILTER_LINEAR ||
                          state->mag_img_filter == PIPE_TEX_FILTER_LINEAR);
 
-   mydrv_emit(mydrv_begin(&bound->encoder), create_sampler_state, .handle = handle,
-              .wrap_s = state->wrap_s, .wrap_t = state->wrap_t, .wrap_r = state->wrap_r,
+   enum pipe_tex_wrap wraps[] = {state->wrap_s, state->wrap_t, state->wrap_r};
+   for (unsigned i = 0; i < ARRAY_SIZE(wraps); i++) {
+      const enum pipe_tex_wrap wrap = wrap_for_host(ctx->host, state, wraps[i]);
+      if (wrap != wraps[i] && wrap == PIPE_TEX_WRAP_CLAMP_TO_BORDER)
+         sampler->clamped_coordinates |= BITFIELD_BIT(i);
+      wraps[i] = wrap;
+   }
+
+   mydrv_emit(mydrv_begin(&ctx->encoder), create_sampler_state, .handle = handle,
+              .wrap_s = wraps[0], .wrap_t = wraps[1], .wrap_r = wraps[2],
               .min_filter = state->min_img_filter, .mip_filter = state->min_mip_filter,
               .mag_filter = state->mag_img_filter, .compare = state->compare_mode,
               .compare_func = state->compare_func, .seamless = state->seamless_cube_map,
@@ -48,74 +73,83 @@ create_sampler_state(struct pipe_context *context, const struct pipe_sampler_sta
 }
 
 static void
-bind_sampler_states(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
+bind_sampler_states(struct pipe_context *pctx, enum pipe_shader_type stage, unsigned first,
                     unsigned count, void **samplers)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   struct mydrv_stage_state *state = &bound->stages[stage];
-   const uint64_t shader =
-      stage == PIPE_SHADER_COMPUTE ? MYDRV_DIRTY(COMPUTE_SHADER) : MYDRV_DIRTY(SHADERS);
+   assert(first + count <= MYDRV_MAX_STAGE_SLOTS);
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   struct mydrv_stage_state *state = &ctx->stages[stage];
 
    for (unsigned slot = first; slot < first + count; slot++) {
       const struct sampler sampler = samplers && samplers[slot - first]
                                         ? *(struct sampler *)samplers[slot - first]
                                         : (struct sampler){0};
-      const uint32_t bit = BITFIELD_BIT(slot);
       state->samplers[slot] = sampler.handle;
-      state->samplers_with_seams =
-         (state->samplers_with_seams & ~bit) | (sampler.has_seams ? bit : 0);
-      if (state->lod_biases[slot] != sampler.lod_bias) {
-         state->lod_biases[slot] = sampler.lod_bias;
-         state->biased_samplers = (state->biased_samplers & ~bit) | (sampler.lod_bias ? bit : 0);
-         bound->encoder.dirty |= shader;
-      }
-      if (state->anisotropies[slot] != sampler.anisotropy) {
-         state->anisotropies[slot] = sampler.anisotropy;
-         state->anisotropic_samplers =
-            (state->anisotropic_samplers & ~bit) | (sampler.anisotropy ? bit : 0);
-         bound->encoder.dirty |= shader;
-      }
+      mydrv_set_bit(&state->samplers_with_seams, slot, sampler.has_seams);
+      if (state->lod_biases[slot] == sampler.lod_bias &&
+          state->anisotropies[slot] == sampler.anisotropy &&
+          state->clamped_coordinates[slot] == sampler.clamped_coordinates)
+         continue;
+
+      /* The masks are part of the shader's key. */
+      state->lod_biases[slot] = sampler.lod_bias;
+      state->anisotropies[slot] = sampler.anisotropy;
+      state->clamped_coordinates[slot] = sampler.clamped_coordinates;
+      mydrv_set_bit(&state->biased_samplers, slot, sampler.lod_bias);
+      mydrv_set_bit(&state->anisotropic_samplers, slot, sampler.anisotropy);
+      mydrv_set_bit(&state->clamping_samplers, slot, sampler.clamped_coordinates);
+      mydrv_shader_key_changed(ctx, stage);
    }
    state->sampler_count = MAX2(state->sampler_count, first + count);
-   bound->encoder.dirty |= MYDRV_DIRTY_STAGE(SAMPLERS, stage);
+   ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(SAMPLERS, stage);
 }
 
 static void
-delete_sampler_state(struct pipe_context *context, void *sampler)
+delete_sampler_state(struct pipe_context *pctx, void *sampler)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    if (!sampler)
       return;
    const uint32_t handle = ((struct sampler *)sampler)->handle;
 
    /* The host keeps a plain pointer to a bound sampler. */
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
-      for (unsigned i = 0; i < bound->stages[stage].sampler_count; i++) {
-         if (bound->stages[stage].samplers[i] == handle)
-            bind_sampler_states(context, stage, i, 1, NULL);
+      for (unsigned i = 0; i < ctx->stages[stage].sampler_count; i++) {
+         if (ctx->stages[stage].samplers[i] == handle)
+            bind_sampler_states(pctx, stage, i, 1, NULL);
       }
    }
-   mydrv_destroy_object(&bound->encoder, handle);
+   mydrv_destroy_object(&ctx->encoder, handle);
    FREE(sampler);
 }
 
 /* The host looks at a sampler only where there is a view. */
-uint32_t *
-mydrv_pack_samplers(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+void
+mydrv_send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
+   uint32_t words[MYDRV_GROUP_WORDS], *out = words;
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
    const unsigned units = mydrv_unit_count(state);
    if (units)
-      mydrv_pack(out, bind_sampler_states, .stage = mydrv_host_stage(stage), .tail_words = units);
+      mydrv_pack(out, bind_sampler_states, .stage = mydrv_host_stage(stage),
+                 .payload_words = units);
    for (unsigned i = 0; i < units; i++)
       *out++ = state->samplers[i];
-   return out;
+
+   /* If none changed but work on a texture took the host's last unit, that one is sent again. */
+   if (!mydrv_send_changes(&ctx->encoder, MYDRV_GROUP_SAMPLERS + stage, words, out - words) &&
+       (ctx->encoder.stages_clobbered & BITFIELD_BIT(stage)) && state->view_count) {
+      mydrv_emit(mydrv_end_run(&ctx->encoder), bind_sampler_states,
+                 .stage = mydrv_host_stage(stage), .first_slot = units - 1, .payload_words = 1);
+      mydrv_emit(&ctx->encoder.batch, handle, state->samplers[units - 1]);
+   }
+   ctx->encoder.stages_clobbered &= ~BITFIELD_BIT(stage);
 }
 
 void
-mydrv_init_sampling(struct mydrv_state *bound)
+mydrv_init_sampling(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.create_sampler_state = create_sampler_state;
-   bound->encoder.pipe.bind_sampler_states = bind_sampler_states;
-   bound->encoder.pipe.delete_sampler_state = delete_sampler_state;
+   ctx->encoder.pipe.create_sampler_state = create_sampler_state;
+   ctx->encoder.pipe.bind_sampler_states = bind_sampler_states;
+   ctx->encoder.pipe.delete_sampler_state = delete_sampler_state;
 }

@@ -13,6 +13,7 @@ static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
    [MYDRV_GROUP_VIEWPORTS] = mydrv_pack_viewports,
    [MYDRV_GROUP_SCISSORS] = mydrv_pack_scissors,
    [MYDRV_GROUP_BLEND] = mydrv_pack_blend,
+   [MYDRV_GROUP_CLIP_PLANES] = mydrv_pack_clip_planes,
    [MYDRV_GROUP_SHADERS] = mydrv_pack_shaders,
    [MYDRV_GROUP_VERTEX_INPUT] = mydrv_pack_vertex_input,
    [MYDRV_GROUP_STREAMOUT] = mydrv_pack_streamout,
@@ -23,103 +24,71 @@ static mydrv_group_packer *const packers[MYDRV_GROUP_COUNT] = {
    [EACH_STAGE(IMAGES)] = mydrv_pack_images,
 };
 
-/* Too large to keep a second copy of; they are compared when they are set. */
+/* Constants are compared when they are set, not here. The sysvals follow the shader's own. */
 static void
-send_constants(struct mydrv_state *bound, enum pipe_shader_type stage)
+send_constants(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
-   if (!state->constant_bytes)
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
+   const unsigned hidden = state->has_sysvals ? sizeof(state->sysvals) : 0;
+   const unsigned own = hidden ? state->own_vectors * MYDRV_VECTOR_BYTES : state->constant_bytes;
+   if (!own && !hidden)
       return;
 
-   mydrv_end_run(&bound->encoder);
-   mydrv_emit(&bound->encoder.batch, set_constant_buffer, .stage = mydrv_host_stage(stage),
-              .tail_words = DIV_ROUND_UP(state->constant_bytes, sizeof(uint32_t)));
-   mydrv_emit_bytes(&bound->encoder.batch, state->constants, state->constant_bytes);
+   assert(own + hidden <= MYDRV_MAX_CONSTANT_BYTES);
+   mydrv_emit(mydrv_end_run(&ctx->encoder), set_constant_buffer, .stage = mydrv_host_stage(stage),
+              .payload_words = DIV_ROUND_UP(own + hidden, sizeof(uint32_t)));
+   mydrv_emit_bytes(&ctx->encoder.batch, state->constants, own);
+   mydrv_emit_bytes(&ctx->encoder.batch, &state->sysvals, hidden);
 }
 
 static void
-send_views(struct mydrv_state *bound, enum pipe_shader_type stage)
+framebuffer_changed(struct mydrv_context *ctx)
 {
-   const struct mydrv_packed_group *sent = &bound->encoder.sent[MYDRV_GROUP_VIEWS + stage];
-   uint32_t words[MYDRV_GROUP_WORDS];
-   const unsigned count = mydrv_pack_views(bound, stage, words) - words;
-   const bool last_changes =
-      count && count == sent->count && words[count - 1] != sent->words[count - 1];
-
-   if (mydrv_send_changes(&bound->encoder, MYDRV_GROUP_VIEWS + stage, words, count))
-      mydrv_textures_disturbed(&bound->encoder);
-
-   /* The host will bind that unit anyway. */
-   if (last_changes)
-      bound->encoder.stages_disturbed &= ~BITFIELD_BIT(stage);
+   if (ctx->alpha_test.enabled)
+      mydrv_shader_key_changed(ctx, PIPE_SHADER_FRAGMENT);
+   if (ctx->framebuffer.samples > 1)
+      mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(MIN_SAMPLES));
+   if (ctx->viewport_count > 1 && ctx->host->wa.resend_viewports_for_framebuffer)
+      mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(VIEWPORTS));
 }
 
 static void
-send_samplers(struct mydrv_state *bound, enum pipe_shader_type stage)
-{
-   const struct mydrv_stage_state *state = &bound->stages[stage];
-   uint32_t words[MYDRV_GROUP_WORDS];
-   const uint32_t *end = mydrv_pack_samplers(bound, stage, words);
-
-   if (!mydrv_send_changes(&bound->encoder, MYDRV_GROUP_SAMPLERS + stage, words, end - words) &&
-       (bound->encoder.stages_disturbed & BITFIELD_BIT(stage)) && state->view_count) {
-      mydrv_end_run(&bound->encoder);
-      mydrv_emit(&bound->encoder.batch, bind_sampler_states, .stage = mydrv_host_stage(stage),
-                 .first_slot = mydrv_unit_count(state) - 1, .tail_words = 1);
-      mydrv_emit(&bound->encoder.batch, handle, state->samplers[mydrv_unit_count(state) - 1]);
-   }
-   bound->encoder.stages_disturbed &= ~BITFIELD_BIT(stage);
-}
-
-static void
-framebuffer_changed(struct mydrv_state *bound)
-{
-   mydrv_forget_state(&bound->encoder,
-                      (bound->framebuffer.samples > 1 ? MYDRV_DIRTY(MIN_SAMPLES) : 0) |
-                         (bound->viewport_count > 1 &&
-                                mydrv_host_has_fault(bound->host, FRAMEBUFFER_RESETS_VIEWPORTS)
-                             ? MYDRV_DIRTY(VIEWPORTS)
-                             : 0));
-}
-
-static void
-send_group(struct mydrv_state *bound, enum mydrv_group group)
+send_group(struct mydrv_context *ctx, enum mydrv_group group)
 {
    const enum pipe_shader_type stage =
       group < MYDRV_GROUP_CONSTANTS ? 0 : (group - MYDRV_GROUP_CONSTANTS) % MYDRV_STAGE_COUNT;
    const uint64_t bit = BITFIELD64_BIT(group);
 
    if (bit & MYDRV_DIRTY_ALL_STAGES(CONSTANTS)) {
-      send_constants(bound, stage);
+      send_constants(ctx, stage);
    } else if (bit & MYDRV_DIRTY_ALL_STAGES(SAMPLERS)) {
-      send_samplers(bound, stage);
+      mydrv_send_samplers(ctx, stage);
    } else if (bit & MYDRV_DIRTY_ALL_STAGES(VIEWS)) {
-      send_views(bound, stage);
+      mydrv_send_views(ctx, stage);
    } else if (group == MYDRV_GROUP_QUERIES) {
-      mydrv_start_spans(&bound->queries);
+      mydrv_start_spans(&ctx->queries);
    } else if (!packers[group]) {
-      mydrv_send_changes(&bound->encoder, group, bound->packed[group].words,
-                         bound->packed[group].count);
+      mydrv_send_changes(&ctx->encoder, group, ctx->packed[group].words, ctx->packed[group].count);
    } else {
       uint32_t words[MYDRV_GROUP_WORDS];
-      const uint32_t *end = packers[group](bound, stage, words);
-      if (!mydrv_send_changes(&bound->encoder, group, words, end - words))
+      const uint32_t *end = packers[group](ctx, stage, words);
+      if (!mydrv_send_changes(&ctx->encoder, group, words, end - words))
          return;
 
       if (bit & MYDRV_DIRTY_ALL_STAGES(IMAGES))
-         mydrv_textures_disturbed(&bound->encoder);
+         mydrv_textures_clobbered(&ctx->encoder);
       else if (group == MYDRV_GROUP_FRAMEBUFFER)
-         framebuffer_changed(bound);
+         framebuffer_changed(ctx);
    }
 }
 
 void
-mydrv_send_state(struct mydrv_state *bound, uint64_t groups)
+mydrv_send_state(struct mydrv_context *ctx, uint64_t groups)
 {
    /* Sending one group may dirty later ones. */
-   for (uint64_t dirty; (dirty = bound->encoder.dirty & groups);) {
+   for (uint64_t dirty; (dirty = ctx->encoder.dirty & groups);) {
       const enum mydrv_group group = u_bit_scan64(&dirty);
-      bound->encoder.dirty &= ~BITFIELD64_BIT(group);
-      send_group(bound, group);
+      ctx->encoder.dirty &= ~BITFIELD64_BIT(group);
+      send_group(ctx, group);
    }
 }

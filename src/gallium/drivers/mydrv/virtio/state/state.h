@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 
-/* What Mesa has bound, and how it reaches the host.
+/* The context: what Mesa has bound, and how it reaches the host.
  *
- * Setting state only records it and marks its group dirty. A draw packs each
- * dirty group, and sends the packets that differ from those last sent. So state
- * that comes back to where it was costs nothing, and does not end a run of draws.
+ * Setting state only records it and marks its group (encode/groups.h) dirty. A draw packs each
+ * dirty group, and sends the packets that differ from those last sent. So state that comes back to
+ * where it was costs nothing, and does not end a run of draws.
+ *
+ * One file sets, dirties and packs each group. State that selects a shader variant calls
+ * mydrv_shader_key_changed(), and program.c dirties the bindings that depend on the variant.
  */
 #pragma once
 
@@ -14,13 +17,16 @@
 #include "virtio/query/query.h"
 #include "virtio/state/emulation.h"
 
+/* The records of a multi-draw are written this many at a time. */
+#define MYDRV_MAX_RECORDS 2048
+
 struct mydrv_shader {
    struct mydrv_shader_info info;
    uint32_t handle;
    unsigned shared_size;
    bool has_drawn;
    struct pipe_stream_output_info stream_output;
-   struct mydrv_habits *habits; /* see draw/habits.h; made on use */
+   struct mydrv_fold_stats *fold_stats; /* for fold/stats.c, which makes it on use */
 
    struct blob nir;           /* serialized; empty for one of Mesa's helpers in TGSI */
    struct list_head variants; /* the most recently used first */
@@ -48,15 +54,21 @@ struct mydrv_stage_state {
    uint32_t samplers[MYDRV_MAX_STAGE_SLOTS];
    int16_t lod_biases[MYDRV_MAX_STAGE_SLOTS];   /* those that the shader applies */
    uint8_t anisotropies[MYDRV_MAX_STAGE_SLOTS]; /* likewise */
-   uint32_t biased_samplers, anisotropic_samplers, samplers_with_seams;
+   uint8_t clamped_coordinates[MYDRV_MAX_STAGE_SLOTS];
+   uint32_t biased_samplers, anisotropic_samplers, clamping_samplers, samplers_with_seams;
    unsigned view_count, sampler_count;
    uint32_t usable_images;
-   uint32_t replaced_views, replaced_images; /* the slots in which the host gets a stand-in */
-   struct pipe_image_view image_stand_ins[MYDRV_MAX_STAGE_SLOTS];
+   uint32_t replaced_views, replaced_images; /* the slots in which the host gets a copy */
+   struct pipe_image_view image_copies[MYDRV_MAX_STAGE_SLOTS];
 
    unsigned constant_bytes;
    uint32_t *constants;
-   struct mydrv_uniform_set changed; /* since a draw last asked */
+   struct mydrv_uniform_set changed; /* since folding last reset it */
+
+   /* For the variant that the host has bound. */
+   bool has_sysvals;
+   unsigned own_vectors; /* of `constants`, which go before them */
+   struct mydrv_sysvals sysvals;
 };
 
 struct mydrv_vertex_layout {
@@ -64,120 +76,169 @@ struct mydrv_vertex_layout {
    struct pipe_vertex_element elements[PIPE_MAX_ATTRIBS];
    uint32_t instanced; /* the elements that have a divisor */
    struct mydrv_conversion_key conversion;
+   uint32_t id;
 
-   /* For draw/meshes.h, which packs the elements that have a stride. It cannot if that gives 0. */
-   uint32_t id, per_vertex, constant_count, packed_stride;
-   uint8_t sizes[PIPE_MAX_ATTRIBS];
-   uint16_t packed_offsets[PIPE_MAX_ATTRIBS];
-
-   /* As given and packed, by the number of a table's columns that follow. Most are made on use. */
-   uint32_t handles[2][1 + MYDRV_MAX_COLUMNS];
+   /* The host's objects, by the number of the table's columns that follow. Most are made on use. */
+   uint32_t handles[1 + MYDRV_MAX_COLUMNS];
+   struct mydrv_vertex_layout *repacked; /* for fold/meshes.c, which makes it on use */
 };
 
-/* Only the first vectors are told apart; this bit of a mask stands for all others. */
+/* In a mask of uniform vectors, this bit stands for vector 31 and all later ones. */
 #define MYDRV_LATE_UNIFORMS BITFIELD_BIT(31)
 
-/* The vertex shader's hidden inputs, which draws bind. */
+/* The source of gl_DrawID, gl_BaseVertex and gl_BaseInstance; see draw/params.c. */
 struct mydrv_bound_params {
-   uint8_t emulated; /* the parameters that it reads and the host lacks */
-   bool host_numbers_draws;
-   struct mydrv_slice entry; /* holds a reference */
-
-   /* Set only while a multi-draw is being sent. */
-   struct mydrv_slice table;
-   struct mydrv_params_key key;
+   uint8_t emulated; /* the parameters that the vertex shader reads and the host lacks */
+   bool uses_host_draw_id;
+   struct mydrv_slice entry;         /* holds a reference */
+   struct mydrv_params_entry values; /* those in `entry`, if the CPU wrote it */
+   bool values_known;
+   struct mydrv_params_key key; /* zero except while a multi-draw is being sent */
 };
 
-/* What draw/table.h puts in the place of bound state. All zero while it is closed. */
-struct mydrv_bound_table {
-   uint32_t shader, layout, element_count; /* what it is for */
-   struct mydrv_table_key vertex_key, fragment_key;
+/* The per-draw table has a row for each draw of a packet, which the draw's base instance selects.
+ * Its columns are vec4 attributes that follow the application's. All zero if none is bound.
+ */
+struct mydrv_table {
+   struct mydrv_slice rows;
    uint32_t columns, row_bytes;
-   struct mydrv_bo *rows;
-   struct mydrv_bo *vertices; /* packed; NULL if they come from the bound buffers */
+   bool uses_repacked_layout;
+   struct mydrv_table_key vertex_key, fragment_key; /* the uniforms that the columns replace */
 };
 
-struct mydrv_state {
+struct mydrv_context {
    struct mydrv_encoder encoder;
    const struct mydrv_host *host;
    const struct mydrv_compiler *compiler;
    struct mydrv_queries queries;
    struct mydrv_bound_params params;
-   struct mydrv_bound_table table;
-
+   struct mydrv_table table;
    struct mydrv_stage_state stages[MYDRV_STAGE_COUNT];
-   uint32_t barriers;         /* counts them: each may reveal what shaders wrote */
-   bool has_stand_ins;        /* see copy/stand_ins.c */
-   bool clear_may_be_pending; /* see copy/clear.c */
+   struct mydrv_emulation emulation;
+   struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS]; /* those that are packed when set */
+
+   /* framebuffer.c */
    struct pipe_framebuffer_state framebuffer;
    struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
    struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
    unsigned viewport_count, scissor_count;
+
+   /* rasterizer.c */
+   struct mydrv_rasterizer *rasterizer;
+   struct pipe_clip_state clip_planes;
+   uint8_t enabled_planes;
+   bool clip_halfz;
+
+   /* blend.c. A logic operation is one more than Gallium's number, or 0 if there is none. */
    const struct mydrv_blend *blend;
+   uint8_t logic_op, host_logic_op;         /* the bound one, and the last that was drawn with */
+   bool alpha_to_coverage, coverage_unsure; /* the host may have missed a change */
+
+   /* program.c */
+   bool program_can_draw;
+   uint8_t patch_vertices;
+   float outer_levels[4], inner_levels[2];
+   uint32_t new_shaders; /* counts those that are drawn with for the first time */
+
+   /* vertex_input.c */
    struct mydrv_vertex_layout *vertex_layout;
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
+   unsigned vertex_buffer_count;
    struct {
       struct pipe_resource *buffer;
       int count;
-   } surplus; /* references that are yet to be dropped */
-   struct mydrv_buffer_slots atomics;
-   struct pipe_stream_output_target *streamout_targets[PIPE_MAX_SO_BUFFERS];
-   unsigned vertex_buffer_count, streamout_count;
-   struct mydrv_packed_group packed[MYDRV_GROUP_SHADERS];
-   bool clip_halfz;
-   uint8_t patch_vertices;
-   float outer_levels[4], inner_levels[2];
-   bool program_can_draw;
-   uint8_t logic_op; /* one more than Gallium's number, or 0 if there is none */
-   struct mydrv_rasterizer *rasterizer;
-   struct mydrv_emulation emulation;
+   } unreleased; /* references that are yet to be dropped */
 
-   /* As the host has it. */
-   bool alpha_to_coverage, coverage_unsure; /* the host may have missed a change */
-   uint8_t host_logic_op;                   /* the last that it drew with */
-   uint32_t empty_streamout_target;
-   struct pipe_resource *zeros;       /* stands in for a missing vertex buffer */
-   struct util_dynarray blank_images; /* views; see images.c */
+   /* streamout.c */
+   struct pipe_stream_output_target *streamout_targets[PIPE_MAX_SO_BUFFERS];
+   uint32_t streamout_count, empty_streamout_target;
+
+   struct mydrv_bound_alpha_test {
+      bool enabled;
+      uint8_t func;
+      float reference;
+   } alpha_test;                      /* fixed_function.c */
+   struct mydrv_buffer_slots atomics; /* bindings.c */
+   struct util_dynarray null_images;  /* images.c */
+   struct pipe_resource *zeros;       /* bound for a missing vertex buffer */
+
+   /* Of the layers above. */
+   uint32_t barriers; /* counts them: each may reveal what shaders wrote */
+   bool has_view_copies, clear_may_be_pending, loss_reported;
+   struct mydrv_shader *rewrite_shader;
+   struct mydrv_index_lists *index_lists;
+   struct util_elements_record records[MYDRV_MAX_RECORDS];
 };
 
-static inline struct mydrv_state *
-mydrv_state(struct pipe_context *context)
+static inline struct mydrv_context *
+mydrv_context(struct pipe_context *pctx)
 {
-   return (struct mydrv_state *)context;
+   return (struct mydrv_context *)pctx;
+}
+
+static inline void
+mydrv_set_bit(uint32_t *mask, unsigned bit, bool value)
+{
+   assert(bit < 32);
+   *mask = (*mask & ~(1u << bit)) | (uint32_t)value << bit;
+}
+
+/* For a change to anything that program.c puts into a shader key or into the sysvals. */
+static inline void
+mydrv_shader_key_changed(struct mydrv_context *ctx, enum pipe_shader_type stage)
+{
+   ctx->encoder.dirty |=
+      stage == PIPE_SHADER_COMPUTE ? MYDRV_DIRTY(COMPUTE_SHADER) : MYDRV_DIRTY(SHADERS);
 }
 
 /* mydrv_state_finish() is due even if this returns false. */
-bool mydrv_state_init(struct mydrv_state *bound, const struct mydrv_compiler *compiler);
-void mydrv_state_finish(struct mydrv_state *bound);
+bool mydrv_state_init(struct mydrv_context *ctx, const struct mydrv_compiler *compiler);
+void mydrv_state_finish(struct mydrv_context *ctx);
 
 /* Sends those of `groups` that are dirty. It flushes only to send a new shader
  * variant, and then goes on until the new batch has all of them.
  */
-void mydrv_send_state(struct mydrv_state *bound, uint64_t groups);
+void mydrv_send_state(struct mydrv_context *ctx, uint64_t groups);
 
-/* Goes between two logic operations, once the run's state is sent. */
-void mydrv_renew_logic_op(struct mydrv_state *bound);
+/* State that the driver binds for its own draws and clears. */
+void mydrv_set_table(struct mydrv_context *ctx, const struct mydrv_table *table);
+void mydrv_set_params_entry(struct mydrv_context *ctx, struct mydrv_slice entry);
+void mydrv_set_params_key(struct mydrv_context *ctx, const struct mydrv_params_key *key);
 
-/* These go in turn before a draw that transform feedback captures, each once its state is sent. */
-void mydrv_renew_capture(struct mydrv_state *bound);
-void mydrv_begin_capture(struct mydrv_state *bound, enum mesa_prim mode);
+/* Exchanges `*other` with the bound framebuffer, without references. A second call undoes it. */
+void mydrv_swap_framebuffer(struct mydrv_context *ctx, struct pipe_framebuffer_state *other);
 
-/* Returns what mydrv_resume_capture() needs. */
-unsigned mydrv_pause_capture(struct mydrv_state *bound);
-void mydrv_resume_capture(struct mydrv_state *bound, unsigned target_count);
+/* Call after a draw's state is sent, if its logic operation is not the last draw's. */
+void mydrv_update_logic_op(struct mydrv_context *ctx);
+
+/* Call these in turn before a draw with transform feedback, each after sending the state. */
+void mydrv_update_streamout(struct mydrv_context *ctx);
+void mydrv_begin_streamout(struct mydrv_context *ctx, enum mesa_prim mode);
+
+/* Returns what mydrv_resume_streamout() needs. */
+unsigned mydrv_pause_streamout(struct mydrv_context *ctx);
+void mydrv_resume_streamout(struct mydrv_context *ctx, unsigned target_count);
 
 /* The vertices that transform feedback wrote to `target`. Waits for the GPU. */
-uint32_t mydrv_streamout_vertex_count(struct mydrv_state *bound,
+uint32_t mydrv_streamout_vertex_count(struct mydrv_context *ctx,
                                       struct pipe_stream_output_target *target);
 
 /* A copy that the caller frees. The shader must have NIR. */
-nir_shader *mydrv_shader_nir(const struct mydrv_state *bound, const struct mydrv_shader *shader);
+nir_shader *mydrv_shader_nir(const struct mydrv_context *ctx, const struct mydrv_shader *shader);
+
+/* Whether the fragment shader's inputs come straight from the vertex shader. */
+static inline bool
+mydrv_stages_adjoin(const struct mydrv_context *ctx)
+{
+   return !ctx->stages[PIPE_SHADER_TESS_EVAL].shader && !ctx->stages[PIPE_SHADER_GEOMETRY].shader &&
+          !ctx->emulation.plan.primitive.input;
+}
 
 /* For a draw that is dropped because `program_can_draw` is false. */
-void mydrv_report_unfit_program(struct mydrv_state *bound);
+void mydrv_report_unusable_program(struct mydrv_context *ctx);
 
 /* Whether the bound vertex shader could have `count` more storage buffers. */
-bool mydrv_can_add_vertex_shader_buffers(const struct mydrv_state *bound, unsigned count);
+bool mydrv_can_add_vertex_shader_buffers(const struct mydrv_context *ctx, unsigned count);
 
 void mydrv_note_attachments_written(const struct pipe_framebuffer_state *state);
 
@@ -194,13 +255,14 @@ mydrv_has_color_buffer(const struct pipe_framebuffer_state *state)
 bool mydrv_framebuffer_is_flat(const struct pipe_framebuffer_state *state);
 
 static inline const struct pipe_vertex_buffer *
-mydrv_binding_of(const struct mydrv_state *bound, unsigned element)
+mydrv_binding_of(const struct mydrv_context *ctx, unsigned element)
 {
-   return &bound->vertex_buffers[bound->vertex_layout->elements[element].vertex_buffer_index];
+   assert(element < ctx->vertex_layout->count);
+   return &ctx->vertex_buffers[ctx->vertex_layout->elements[element].vertex_buffer_index];
 }
 
 static inline uint32_t
-mydrv_binding_start(const struct mydrv_state *bound, const struct pipe_vertex_buffer *binding)
+mydrv_binding_start(const struct mydrv_context *ctx, const struct pipe_vertex_buffer *binding)
 {
-   return ROUND_DOWN_TO(binding->buffer_offset, bound->host->caps.shader_buffer_offset_alignment);
+   return ROUND_DOWN_TO(binding->buffer_offset, ctx->host->caps.shader_buffer_offset_alignment);
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 #include "virtio/state/views.h"
 
+#include "common/out_of_memory.h"
 #include "util/hash_table.h"
 #include "util/u_memory.h"
 #include "util/u_sampler.h"
@@ -17,6 +18,8 @@ levels_of(const struct pipe_sampler_view *view)
    return BITFIELD_MASK(view->u.tex.last_level + 1) & ~BITFIELD_MASK(view->u.tex.first_level);
 }
 
+/* Whether the host makes a GL texture view, rather than setting parameters on the texture itself.
+ */
 static bool
 is_own_object(const struct mydrv_host *host, const struct pipe_sampler_view *view)
 {
@@ -27,21 +30,24 @@ is_own_object(const struct mydrv_host *host, const struct pipe_sampler_view *vie
    return view->target != texture->target ||
           (view->format != texture->format && !util_format_is_depth_or_stencil(texture->format)) ||
           ((view->u.tex.first_level || view->u.tex.first_layer) &&
-           !mydrv_host_has_fault(host, VIEW_NEEDS_ANOTHER_FORMAT));
+           !host->wa.keep_levels_in_resource);
 }
 
+/* Whether the host would sample the wrong levels or layers, so that the view needs a copy. */
 static bool
 is_unreachable(const struct mydrv_host *host, const struct pipe_sampler_view *view)
 {
    if (view->texture->target == PIPE_BUFFER)
       return false;
    if (is_own_object(host, view))
-      return view->u.tex.first_level && mydrv_host_has_fault(host, VIEW_SKIPS_LEVELS_TWICE);
+      return view->u.tex.first_level && host->wa.copy_level_views;
    return view->u.tex.last_layer - view->u.tex.first_layer + 1 < view->texture->array_size &&
-          mydrv_host_has_fault(host, VIEW_HAS_ALL_LAYERS);
+          host->wa.copy_layer_views;
 }
 
-/* Never 0 or even. Swizzles that give the same colours are the same here. */
+/* Packs what the host sets on the resource for this view into an odd number: the levels and the
+ * effective swizzle, or a hash of a buffer's range.
+ */
 static uint32_t
 parameters_of(const struct pipe_sampler_view *view, bool swizzled)
 {
@@ -67,7 +73,7 @@ parameters_of(const struct pipe_sampler_view *view, bool swizzled)
 
 /* Returns false if the view has no texel that the host can reach. */
 static bool
-describe_extent(const struct mydrv_state *bound, const struct pipe_sampler_view *view,
+describe_extent(const struct mydrv_context *ctx, const struct pipe_sampler_view *view,
                 uint32_t extent[2])
 {
    if (view->texture->target != PIPE_BUFFER) {
@@ -81,41 +87,44 @@ describe_extent(const struct mydrv_state *bound, const struct pipe_sampler_view 
    const uint32_t texel = util_format_get_blocksize(view->format);
    extent[0] = view->u.buf.offset / texel;
    extent[1] = extent[0] + view->u.buf.size / texel - 1;
-   return view->u.buf.size >= texel && extent[0] < bound->host->caps.v1.max_tbo_size &&
-          extent[0] * texel % MAX2(bound->host->caps.texture_buffer_offset_alignment, 1) == 0;
+   return view->u.buf.size >= texel && extent[0] < ctx->host->caps.v1.max_tbo_size &&
+          extent[0] * texel % MAX2(ctx->host->caps.texture_buffer_offset_alignment, 1) == 0;
 }
 
 /* Does not flush, since a draw may call it. */
 static struct mydrv_host_view
-create_on_host(struct mydrv_state *bound, const struct pipe_sampler_view *view)
+create_on_host(struct mydrv_context *ctx, const struct pipe_sampler_view *view)
 {
    struct pipe_resource *texture = view->texture;
    const bool of_buffer = texture->target == PIPE_BUFFER;
    const enum virgl_formats format =
       mydrv_format_to_host(of_buffer ? mydrv_unswizzled_format(view->format) : view->format);
    uint32_t extent[2];
-   if (!format || !describe_extent(bound, view, extent))
+   if (!format || !describe_extent(ctx, view, extent))
       return (struct mydrv_host_view){0};
 
-   const uint32_t handle = mydrv_new_handle(&bound->encoder);
-   mydrv_end_run(&bound->encoder);
-   mydrv_emit(&bound->encoder.batch, create_sampler_view, .handle = handle,
-              .resource = mydrv_batch_use(&bound->encoder.batch, mydrv_resource(texture)->bo),
+   const uint32_t handle = mydrv_new_handle(&ctx->encoder);
+   mydrv_emit(mydrv_end_run(&ctx->encoder), create_sampler_view, .handle = handle,
+              .resource = of_buffer ? mydrv_buffer_use(&ctx->encoder.batch, texture)
+                                    : mydrv_texture_use(&ctx->encoder.batch, texture, 0),
               .format = format,
-              .target = mydrv_host_has(bound->host, VIRGL_CAP_TEXTURE_VIEW) ? view->target : 0,
+              .target = mydrv_host_has(ctx->host, VIRGL_CAP_TEXTURE_VIEW) ? view->target : 0,
               .extent = {extent[0], extent[1]}, .red = view->swizzle_r, .green = view->swizzle_g,
               .blue = view->swizzle_b, .alpha = view->swizzle_a);
-   mydrv_textures_disturbed(&bound->encoder);
+   mydrv_textures_clobbered(&ctx->encoder);
 
    return (struct mydrv_host_view){
-      handle, is_own_object(bound->host, view) ? 0 : parameters_of(view, true)};
+      .handle = handle,
+      .renames = p_atomic_read(&mydrv_resource(texture)->renames),
+      .parameters = is_own_object(ctx->host, view) ? 0 : parameters_of(view, true),
+   };
 }
 
 static struct pipe_sampler_view *
-create_sampler_view(struct pipe_context *context, struct pipe_resource *texture,
+create_sampler_view(struct pipe_context *pctx, struct pipe_resource *texture,
                     const struct pipe_sampler_view *template)
 {
-   struct mydrv_state *bound = mydrv_state(context);
+   struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_sampler_view *view = CALLOC_STRUCT_CL(mydrv_sampler_view);
    if (!view) {
       mydrv_report_out_of_memory();
@@ -123,36 +132,35 @@ create_sampler_view(struct pipe_context *context, struct pipe_resource *texture,
    }
 
    view->base = *template;
-   view->base.context = context;
+   view->base.context = pctx;
    view->base.texture = NULL;
    pipe_resource_reference(&view->base.texture, texture);
    pipe_reference_init(&view->base.reference, 1);
-   view->unreachable = is_unreachable(bound->host, &view->base);
-   mydrv_buffer_note_addressed(texture);
+   view->unreachable = is_unreachable(ctx->host, &view->base);
 
-   mydrv_begin(&bound->encoder);
-   view->usual = create_on_host(bound, &view->base);
+   mydrv_begin(&ctx->encoder);
+   view->usual = create_on_host(ctx, &view->base);
    return &view->base;
 }
 
 static void
-sampler_view_destroy(struct pipe_context *context, struct pipe_sampler_view *view)
+sampler_view_destroy(struct pipe_context *pctx, struct pipe_sampler_view *view)
 {
    struct mydrv_sampler_view *ours = (struct mydrv_sampler_view *)view;
-   mydrv_destroy_object(mydrv_encoder(context), ours->usual.handle);
-   mydrv_destroy_object(mydrv_encoder(context), ours->unswizzled.handle);
-   pipe_sampler_view_reference(&ours->stand_in, NULL);
+   mydrv_destroy_object(mydrv_encoder(pctx), ours->usual.handle);
+   mydrv_destroy_object(mydrv_encoder(pctx), ours->unswizzled.handle);
+   pipe_sampler_view_reference(&ours->copy, NULL);
    pipe_resource_reference(&view->texture, NULL);
    FREE_CL(view);
 }
 
 static void
-set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, unsigned first,
+set_sampler_views(struct pipe_context *pctx, enum pipe_shader_type stage, unsigned first,
                   unsigned count, unsigned unbind_after, bool take_ownership,
                   struct pipe_sampler_view **views)
 {
-   struct mydrv_state *bound = mydrv_state(context);
-   struct mydrv_stage_state *state = &bound->stages[stage];
+   struct mydrv_context *ctx = mydrv_context(pctx);
+   struct mydrv_stage_state *state = &ctx->stages[stage];
    const unsigned end = MIN2(first + count + unbind_after, MYDRV_MAX_STAGE_SLOTS);
 
    for (unsigned slot = first; slot < end; slot++) {
@@ -168,18 +176,19 @@ set_sampler_views(struct pipe_context *context, enum pipe_shader_type stage, uns
          view && view->texture->target == PIPE_BUFFER ? mydrv_buffer_swizzle(view->format) : 0;
       if (swizzle != state->buffer_swizzles[slot]) {
          state->buffer_swizzles[slot] = swizzle;
-         bound->encoder.dirty |= MYDRV_DIRTY(SHADERS) | MYDRV_DIRTY(COMPUTE_SHADER);
+         mydrv_shader_key_changed(ctx, stage);
       }
    }
 
    state->view_count = MAX2(state->view_count, end);
    while (state->view_count && !state->views[state->view_count - 1])
       state->view_count--;
-   bound->encoder.stages_with_views &= ~BITFIELD_BIT(stage);
-   bound->encoder.stages_with_views |= state->view_count ? BITFIELD_BIT(stage) : 0;
-   bound->encoder.dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
+   mydrv_set_bit(&ctx->encoder.stages_with_views, stage, state->view_count);
+   ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
 }
 
+/* For a shadow lookup the host resets a swizzle, perhaps another unit's, unless the view has none.
+ */
 static bool
 loses_swizzle(const struct mydrv_stage_state *state, unsigned slot)
 {
@@ -196,116 +205,138 @@ mydrv_view_parameters(const struct mydrv_stage_state *state, unsigned slot)
 }
 
 static struct mydrv_host_view
-without_swizzle(struct mydrv_state *bound, struct mydrv_sampler_view *view)
+without_swizzle(struct mydrv_context *ctx, struct mydrv_sampler_view *view)
 {
    if (!view->unswizzled.handle) {
       struct pipe_sampler_view plain = view->base;
       plain.swizzle_g = PIPE_SWIZZLE_Y;
       plain.swizzle_b = PIPE_SWIZZLE_Z;
       plain.swizzle_a = PIPE_SWIZZLE_W;
-      view->unswizzled = create_on_host(bound, &plain);
+      view->unswizzled = create_on_host(ctx, &plain);
    }
    return view->unswizzled;
 }
 
+/* The host's view refers to one BO, so it is made again after the buffer was renamed. */
 static void
-use_view(struct mydrv_state *bound, const struct pipe_sampler_view *view)
+use_buffer_view(struct mydrv_context *ctx, enum pipe_shader_type stage,
+                struct mydrv_sampler_view *view)
 {
-   if (view->texture->target == PIPE_BUFFER) {
-      mydrv_buffer_use(&bound->encoder.batch, view->texture);
-   } else {
-      mydrv_texture_use(&bound->encoder.batch, view->texture, levels_of(view));
+   struct pipe_resource *buffer = view->base.texture;
+   mydrv_buffer_use(&ctx->encoder.batch, buffer);
+   mydrv_buffer_note_addressed(buffer, stage, MYDRV_DIRTY_STAGE(VIEWS, stage));
+
+   if (view->usual.handle &&
+       view->usual.renames != p_atomic_read(&mydrv_resource(buffer)->renames)) {
+      const uint32_t old = view->usual.handle;
+      view->usual = create_on_host(ctx, &view->base);
+      mydrv_emit(&ctx->encoder.batch, destroy_object, .handle = old);
    }
 }
 
 static void
-unbind_on_host(struct mydrv_state *bound, enum pipe_shader_type stage)
+unbind_on_host(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   mydrv_end_run(&bound->encoder);
-   mydrv_emit(&bound->encoder.batch, set_sampler_views, .stage = mydrv_host_stage(stage));
-   bound->encoder.sent[MYDRV_GROUP_VIEWS + stage].count = 0;
+   mydrv_emit(mydrv_end_run(&ctx->encoder), set_sampler_views, .stage = mydrv_host_stage(stage));
+   ctx->encoder.sent[MYDRV_GROUP_VIEWS + stage].count = 0;
 }
 
 void
-mydrv_note_view_parameters(struct mydrv_state *bound, enum pipe_shader_type stage,
+mydrv_note_view_parameters(struct mydrv_context *ctx, enum pipe_shader_type stage,
                            struct pipe_resource *resource, uint32_t parameters)
 {
-   /* The stages of the same draw are known to agree. */
-   bound->encoder.dirty |=
+   /* Views of the other pipeline, compute or graphics, must check again. Within one draw,
+    * copy/view_copies.c has already resolved any conflict.
+    */
+   ctx->encoder.dirty |=
       VIEWS_AND_IMAGES &
       (stage == PIPE_SHADER_COMPUTE ? MYDRV_DRAW_GROUPS : MYDRV_COMPUTE_ONLY_GROUPS);
    p_atomic_set(&mydrv_resource(resource)->view_parameters, parameters);
 }
 
+/* Sets `*lost_parameters` if the host has this view bound, with another's parameters. */
 static struct mydrv_host_view
-use_slot(struct mydrv_state *bound, enum pipe_shader_type stage, unsigned slot,
+use_slot(struct mydrv_context *ctx, enum pipe_shader_type stage, unsigned slot,
          bool *lost_parameters)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
-   const struct mydrv_packed_group *sent = &bound->encoder.sent[MYDRV_GROUP_VIEWS + stage];
+   assert(slot < ctx->stages[stage].view_count && ctx->stages[stage].views[slot]);
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
+   const struct mydrv_packed_group *sent = &ctx->encoder.sent[MYDRV_GROUP_VIEWS + stage];
    struct mydrv_sampler_view *view = (struct mydrv_sampler_view *)state->views[slot];
    if (state->replaced_views & BITFIELD_BIT(slot))
-      view = (struct mydrv_sampler_view *)view->stand_in;
+      view = (struct mydrv_sampler_view *)view->copy;
+   if (view->base.texture->target == PIPE_BUFFER)
+      use_buffer_view(ctx, stage, view);
+   else
+      mydrv_texture_use(&ctx->encoder.batch, view->base.texture, levels_of(&view->base));
 
    const struct mydrv_host_view host =
-      loses_swizzle(state, slot) &&
-            mydrv_host_has_fault(bound->host, COMPARISON_RESETS_ANOTHER_SWIZZLE)
-         ? without_swizzle(bound, view)
+      loses_swizzle(state, slot) && ctx->host->wa.unswizzle_shadow_views
+         ? without_swizzle(ctx, view)
          : view->usual;
    const uint32_t *parameters = &mydrv_resource(view->base.texture)->view_parameters;
-   use_view(bound, &view->base);
 
    if (unlikely(p_atomic_read_relaxed(parameters) != host.parameters) && host.parameters) {
       const unsigned word = MYDRV_WORDS_set_sampler_views + slot;
-      mydrv_note_view_parameters(bound, stage, view->base.texture, host.parameters);
+      mydrv_note_view_parameters(ctx, stage, view->base.texture, host.parameters);
       *lost_parameters |= word < sent->count && sent->words[word] == host.handle;
    }
    return host;
 }
 
 /* The host unbinds all slots past the last one given. */
-uint32_t *
-mydrv_pack_views(struct mydrv_state *bound, enum pipe_shader_type stage, uint32_t *out)
+void
+mydrv_send_views(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
+   const struct mydrv_packed_group *sent = &ctx->encoder.sent[MYDRV_GROUP_VIEWS + stage];
+   uint32_t words[MYDRV_GROUP_WORDS], *out = words;
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
    const unsigned count = mydrv_views_in_use(state), units = count ? mydrv_unit_count(state) : 0;
    bool lost_parameters = false;
 
-   if (count || bound->encoder.sent[MYDRV_GROUP_VIEWS + stage].count)
-      mydrv_pack(out, set_sampler_views, .stage = mydrv_host_stage(stage), .tail_words = units);
+   if (count || sent->count)
+      mydrv_pack(out, set_sampler_views, .stage = mydrv_host_stage(stage), .payload_words = units);
    for (unsigned i = 0; i < units; i++, out++)
       *out = i >= count        ? out[-1]
-             : state->views[i] ? use_slot(bound, stage, i, &lost_parameters).handle
+             : state->views[i] ? use_slot(ctx, stage, i, &lost_parameters).handle
                                : 0;
 
    if (lost_parameters)
-      unbind_on_host(bound, stage);
-   return out;
+      unbind_on_host(ctx, stage);
+
+   const unsigned size = out - words;
+   const bool last_changes = size && size == sent->count && out[-1] != sent->words[size - 1];
+   if (mydrv_send_changes(&ctx->encoder, MYDRV_GROUP_VIEWS + stage, words, size))
+      mydrv_textures_clobbered(&ctx->encoder);
+
+   /* A new view in the last slot makes the host restore that unit anyway. */
+   if (last_changes)
+      ctx->encoder.stages_clobbered &= ~BITFIELD_BIT(stage);
 }
 
 void
-mydrv_open_levels_to(struct mydrv_state *bound, struct pipe_resource *texture, unsigned last)
+mydrv_open_levels_to(struct mydrv_context *ctx, struct pipe_resource *texture, unsigned last)
 {
    struct pipe_sampler_view view;
    u_sampler_view_default_template(&view, texture, texture->format);
    view.texture = texture;
    view.u.tex.last_level = last;
 
-   struct mydrv_batch *batch = mydrv_begin(&bound->encoder);
-   const struct mydrv_host_view selector = create_on_host(bound, &view);
-   mydrv_emit(batch, set_sampler_views, .stage = VIRGL_SHADER_FRAGMENT, .tail_words = 1);
+   struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+   const struct mydrv_host_view selector = create_on_host(ctx, &view);
+   mydrv_emit(batch, set_sampler_views, .stage = VIRGL_SHADER_FRAGMENT, .payload_words = 1);
    mydrv_emit(batch, handle, selector.handle);
-   unbind_on_host(bound, PIPE_SHADER_FRAGMENT);
-   mydrv_destroy_object(&bound->encoder, selector.handle);
+   unbind_on_host(ctx, PIPE_SHADER_FRAGMENT);
+   mydrv_destroy_object(&ctx->encoder, selector.handle);
 
    p_atomic_set(&mydrv_resource(texture)->view_parameters, selector.parameters);
-   bound->encoder.dirty |= VIEWS_AND_IMAGES;
+   ctx->encoder.dirty |= VIEWS_AND_IMAGES;
 }
 
 void
-mydrv_init_views(struct mydrv_state *bound)
+mydrv_init_views(struct mydrv_context *ctx)
 {
-   bound->encoder.pipe.create_sampler_view = create_sampler_view;
-   bound->encoder.pipe.sampler_view_destroy = sampler_view_destroy;
-   bound->encoder.pipe.set_sampler_views = set_sampler_views;
+   ctx->encoder.pipe.create_sampler_view = create_sampler_view;
+   ctx->encoder.pipe.sampler_view_destroy = sampler_view_destroy;
+   ctx->encoder.pipe.set_sampler_views = set_sampler_views;
 }

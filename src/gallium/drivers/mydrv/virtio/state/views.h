@@ -2,9 +2,9 @@
 
 /* The views of textures and buffers that shaders sample.
  *
- * Few views are objects of their own on the host. For the others it keeps the levels, swizzle
- * or range in the resource itself, and writes them when a slot's handle changes. So each
- * resource remembers whose parameters it has, and a view that has lost them is bound anew.
+ * The host makes a GL texture view for few of them. For the others it sets the levels, swizzle or
+ * range, the view's "parameters", on the resource's own GL texture, when a slot's handle changes.
+ * So each resource remembers whose parameters it has, and a view that has lost them is bound again.
  */
 #pragma once
 
@@ -12,6 +12,7 @@
 
 struct mydrv_host_view {
    uint32_t handle;
+   uint32_t renames;    /* of its buffer, when it was made */
    uint32_t parameters; /* those that the host keeps in the resource, or 0 */
 };
 
@@ -20,11 +21,11 @@ struct mydrv_sampler_view {
    struct mydrv_host_view usual, unswizzled; /* the second is made on use */
    bool unreachable;                         /* the host cannot show these texels at all */
 
-   struct pipe_sampler_view *stand_in; /* see copy/stand_ins.c */
-   uint64_t stand_in_version;
+   struct pipe_sampler_view *copy; /* see copy/view_copies.c */
+   uint64_t copy_version;
 };
 
-/* The levels that a texture's parameters leave open. */
+/* The mask of levels that can be reached while a texture has these parameters. */
 static inline uint32_t
 mydrv_open_levels(uint32_t parameters)
 {
@@ -41,5 +42,5 @@ mydrv_views_in_use(const struct mydrv_stage_state *state)
 /* What the view in this slot needs its resource's parameters to be, or 0. */
 uint32_t mydrv_view_parameters(const struct mydrv_stage_state *state, unsigned slot);
 
-/* Opens a texture's levels up to this one, unswizzled, until a view is bound. May flush. */
-void mydrv_open_levels_to(struct mydrv_state *bound, struct pipe_resource *texture, unsigned last);
+/* Gives a texture levels 0 to `last` and no swizzle, until a view is bound. May flush. */
+void mydrv_open_levels_to(struct mydrv_context *ctx, struct pipe_resource *texture, unsigned last);

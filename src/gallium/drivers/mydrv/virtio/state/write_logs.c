@@ -28,41 +28,43 @@ mydrv_slots_worth_logging(const struct mydrv_buffer_slots *slots)
 }
 
 static unsigned
-slots_taken(const struct mydrv_state *bound, enum pipe_shader_type stage)
+slots_taken(const struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct mydrv_shader *shader = bound->stages[stage].shader;
+   const struct mydrv_shader *shader = ctx->stages[stage].shader;
    return (shader ? shader->info.shader_buffer_count : 0) +
-          (stage == PIPE_SHADER_VERTEX ? bound->params.key.pulled_count : 0);
+          (stage == PIPE_SHADER_VERTEX ? ctx->params.key.pulled_count : 0);
 }
 
-/* Earlier stages have had their turn. */
+/* The storage buffer slots left for this stage's logs. Earlier stages have chosen theirs already.
+ */
 static int
-slots_free(const struct mydrv_state *bound, enum pipe_shader_type stage)
+slots_free(const struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct virgl_caps_v2 *caps = &bound->host->caps;
+   const struct virgl_caps_v2 *caps = &ctx->host->caps;
    int in_pipeline = (int)caps->max_shader_buffer_frag_compute;
    for (unsigned other = 0; other < MYDRV_STAGE_COUNT; other++) {
       if ((other == PIPE_SHADER_COMPUTE) == (stage == PIPE_SHADER_COMPUTE)) {
-         in_pipeline -= (int)(slots_taken(bound, other) +
-                              (other < stage ? bound->stages[other].logs.count : 0));
+         in_pipeline -=
+            (int)(slots_taken(ctx, other) + (other < stage ? ctx->stages[other].logs.count : 0));
       }
    }
-   const int in_stage = (int)caps->max_shader_storage_blocks[mydrv_host_stage(stage)] -
-                        (int)slots_taken(bound, stage);
+   const int in_stage =
+      (int)caps->max_shader_storage_blocks[mydrv_host_stage(stage)] - (int)slots_taken(ctx, stage);
    return MIN2(in_pipeline, in_stage);
 }
 
 struct mydrv_logs_key
-mydrv_choose_logs(const struct mydrv_state *bound, enum pipe_shader_type stage)
+mydrv_choose_logs(const struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
    struct mydrv_logs_key key = {0};
-   if (!state->worth_logging || !state->shader->nir.size)
+   if (!state->worth_logging || !state->shader->nir.size ||
+       (ctx->encoder.batch.device->debug & MYDRV_DEBUG_NO_WRITE_LOG))
       return key;
 
    const struct mydrv_shader_info *info = &state->shader->info;
-   const unsigned declared = info->shader_buffer_count - info->stored_blocks;
-   const int most = MIN2(slots_free(bound, stage), MYDRV_MAX_LOGS);
+   const unsigned declared = info->shader_buffer_count - info->ubos_as_ssbos;
+   const int most = MIN2(slots_free(ctx, stage), MYDRV_MAX_LOGS);
    mydrv_foreach_bit(i, state->worth_logging & BITFIELD_MASK(declared)) {
       if (key.count < most) {
          key.buffers[key.count++] = (struct mydrv_logged_buffer){
@@ -73,11 +75,11 @@ mydrv_choose_logs(const struct mydrv_state *bound, enum pipe_shader_type stage)
 }
 
 void
-mydrv_set_logs(struct mydrv_state *bound, enum pipe_shader_type stage, struct mydrv_logs_key logs)
+mydrv_set_logs(struct mydrv_context *ctx, enum pipe_shader_type stage, struct mydrv_logs_key logs)
 {
-   struct mydrv_stage_state *state = &bound->stages[stage];
+   struct mydrv_stage_state *state = &ctx->stages[stage];
    if (logs.count || state->logs.count)
-      bound->encoder.dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
+      ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(SHADER_BUFFERS, stage);
    state->logs = logs;
 }
 
@@ -92,12 +94,13 @@ mydrv_is_logged(const struct mydrv_stage_state *state, unsigned slot)
 }
 
 struct mydrv_pkt_buffer_range
-mydrv_use_log(struct mydrv_state *bound, enum pipe_shader_type stage, unsigned index)
+mydrv_use_log(struct mydrv_context *ctx, enum pipe_shader_type stage, unsigned index)
 {
-   const struct mydrv_stage_state *state = &bound->stages[stage];
+   assert(index < ctx->stages[stage].logs.count);
+   const struct mydrv_stage_state *state = &ctx->stages[stage];
    const struct pipe_shader_buffer *slot =
       &state->shader_buffers.slots[state->logs.buffers[index].slot];
-   const struct mydrv_bo *log = mydrv_buffer_use_with_log(&bound->encoder.batch, slot->buffer,
+   const struct mydrv_bo *log = mydrv_buffer_use_with_log(&ctx->encoder.batch, slot->buffer,
                                                           slot->buffer_offset, slot->buffer_size);
    if (!log)
       return (struct mydrv_pkt_buffer_range){0};

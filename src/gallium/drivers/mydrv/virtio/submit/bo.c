@@ -7,12 +7,13 @@
 
 #include "util/u_inlines.h"
 #include "util/u_memory.h"
+#include "common/debug.h"
 #include "virtio/submit/device.h"
 
 #define MAP_ALIGNMENT 64
 
 /* Each takes a memory slot of the hypervisor, which may have only 500 for the whole guest. */
-#define MOST_VISIBLE 256
+#define MAX_VISIBLE 256
 
 void *
 mydrv_alloc_zeroed(size_t size)
@@ -84,26 +85,26 @@ is_shortage(int error)
    return error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -ENOSPC;
 }
 
-static struct mydrv_bo *
-create(struct mydrv_device *device, enum mydrv_bo_kind kind, const struct mydrv_resource_desc *desc)
+struct mydrv_bo *
+mydrv_bo_create(struct mydrv_device *device, enum mydrv_bo_kind kind,
+                const struct mydrv_resource_desc *desc)
 {
    struct mydrv_bo *bo = allocate(device, kind);
    if (!bo)
       return NULL;
    bo->desc = *desc;
    if (!desc->backing_size && !desc->samples && kind != MYDRV_BO_SCRATCH &&
-       mydrv_host_has_fault(&device->host, READ_BACK_NEEDS_BACKING)) {
+       device->host.wa.always_add_backing) {
       bo->desc.backing_size = 1;
       bo->desc.never_mapped = true;
    }
-   bo->has_spare_byte =
-      kind == MYDRV_BO_BUFFER && mydrv_host_has_fault(&device->host, UPDATES_OVERTAKE_DRAWS);
+   bo->has_spare_byte = kind == MYDRV_BO_BUFFER && device->host.wa.send_dummy_writes;
 
    const uint32_t generation = mydrv_device_generation(device);
    struct mydrv_host_resource resource;
    int error = generation ? create_on_host(bo, &resource) : -ENODEV;
    if (is_shortage(error)) {
-      mydrv_bo_cache_empty(&device->cache);
+      mydrv_bo_cache_drop(&device->cache, UINT32_MAX);
       error = create_on_host(bo, &resource);
    }
    if (!error) {
@@ -112,7 +113,9 @@ create(struct mydrv_device *device, enum mydrv_bo_kind kind, const struct mydrv_
       return bo;
    }
 
-   /* A lost context goes on working, to no effect, until the program notices. */
+   /* Any other error loses the device. The BO is returned all the same, so that the context keeps
+    * working, to no effect, until the application notices.
+    */
    if (!is_shortage(error)) {
       mydrv_device_lose(device, generation, error);
       if (!is_guest_memory(bo))
@@ -126,14 +129,9 @@ create(struct mydrv_device *device, enum mydrv_bo_kind kind, const struct mydrv_
 }
 
 struct mydrv_bo *
-mydrv_bo_create_texture(struct mydrv_device *device, const struct mydrv_resource_desc *desc)
-{
-   return create(device, MYDRV_BO_TEXTURE, desc);
-}
-
-struct mydrv_bo *
 mydrv_bo_create_buffer(struct mydrv_device *device, enum mydrv_bo_kind kind, uint32_t size)
 {
+   assert(kind != MYDRV_BO_TEXTURE && kind != MYDRV_BO_VISIBLE);
    struct mydrv_bo *bo = mydrv_bo_cache_take(device, kind, size);
    if (bo)
       return bo;
@@ -149,7 +147,7 @@ mydrv_bo_create_buffer(struct mydrv_device *device, enum mydrv_bo_kind kind, uin
    else if (kind != MYDRV_BO_SCRATCH &&
             !mydrv_host_has_v2(&device->host, VIRGL_CAP_V2_COPY_TRANSFER_BOTH_DIRECTIONS))
       desc.backing_size = size;
-   return create(device, kind, &desc);
+   return mydrv_bo_create(device, kind, &desc);
 }
 
 static int
@@ -159,7 +157,7 @@ create_visible_on_host(struct mydrv_bo *bo)
    const struct mydrv_resource_desc *desc = &bo->desc;
    const uint32_t blob_id = p_atomic_inc_return(&device->last_blob_id);
    uint32_t packet[MYDRV_WORDS_pipe_resource_create], *out = packet;
-   if (p_atomic_read(&device->visible_count) >= MOST_VISIBLE)
+   if (p_atomic_read(&device->visible_count) >= MAX_VISIBLE)
       return -ENOSPC;
 
    mydrv_pack(out, pipe_resource_create, .target = desc->target, .format = desc->format,
@@ -189,7 +187,7 @@ mydrv_bo_create_visible(struct mydrv_device *device, uint32_t size)
 
    bo->desc = mydrv_buffer_desc(VIRGL_BIND_VERTEX_BUFFER, size, size);
    int error = create_visible_on_host(bo);
-   if (is_shortage(error) && mydrv_bo_cache_drop(&device->cache, MYDRV_BO_VISIBLE))
+   if (is_shortage(error) && mydrv_bo_cache_drop(&device->cache, BITFIELD_BIT(MYDRV_BO_VISIBLE)))
       error = create_visible_on_host(bo);
    if (error) {
       if (!is_shortage(error))
@@ -243,6 +241,7 @@ mydrv_bo_revive(struct mydrv_bo *bo, uint32_t generation)
 void
 mydrv_bo_destroy(struct mydrv_bo *bo)
 {
+   assert(!bo->mirror && !bo->pending_writers && !bo->accesses[MYDRV_ACCESS_USE].pending);
    if (bo->kind == MYDRV_BO_VISIBLE && bo->generation)
       p_atomic_dec(&bo->device->visible_count);
    release_storage(bo);
@@ -256,6 +255,51 @@ mydrv_bo_unref(struct mydrv_bo *bo)
 {
    if (bo && p_atomic_dec_zero(&bo->reference.count) && !mydrv_bo_cache_put(bo))
       mydrv_bo_destroy(bo);
+}
+
+bool
+mydrv_bo_is_busy(struct mydrv_bo *bo)
+{
+   return p_atomic_read(&bo->accesses[MYDRV_ACCESS_USE].pending) ||
+          !mydrv_device_has_finished(bo->device, mydrv_bo_last_use(bo));
+}
+
+/* Drops `ordered.older` if the GPU has done those writes, and lets `ordered.recent` take its place.
+ */
+static void
+forget_finished_writes(struct mydrv_bo *bo)
+{
+   simple_mtx_assert_locked(&bo->lock);
+   const struct mydrv_bo_access *access = &bo->accesses[MYDRV_ACCESS_ORDERED];
+   if (p_atomic_read(&access->pending) ||
+       !mydrv_device_has_finished(bo->device, bo->ordered.older_serial))
+      return;
+
+   bo->ordered.older_serial = p_atomic_read(&access->serial);
+   bo->ordered.older = mydrv_device_has_finished(bo->device, bo->ordered.older_serial)
+                          ? (struct mydrv_range){0}
+                          : bo->ordered.recent;
+   bo->ordered.recent = (struct mydrv_range){0};
+}
+
+static bool
+overlaps_ordered(struct mydrv_bo *bo, struct mydrv_range range)
+{
+   simple_mtx_assert_locked(&bo->lock);
+   return mydrv_ranges_overlap(range, bo->ordered.recent) ||
+          mydrv_ranges_overlap(range, bo->ordered.older);
+}
+
+bool
+mydrv_bo_has_ordered_writes(struct mydrv_bo *bo, struct mydrv_range range)
+{
+   simple_mtx_lock(&bo->lock);
+   if (overlaps_ordered(bo, range))
+      forget_finished_writes(bo);
+   const bool overlaps = overlaps_ordered(bo, range);
+   simple_mtx_unlock(&bo->lock);
+   return overlaps || (bo->device->debug & MYDRV_DEBUG_NO_UNSYNC) ||
+          bo->device->host.wa.order_all_writes;
 }
 
 struct mydrv_range

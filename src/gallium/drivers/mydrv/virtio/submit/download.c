@@ -18,7 +18,7 @@ has_staging(const struct mydrv_batch *batch)
    return mydrv_host_has_v2(&batch->device->host, VIRGL_CAP_V2_COPY_TRANSFER_BOTH_DIRECTIONS);
 }
 
-/* Hands over one layer of a piece. */
+/* Copies one layer of a piece to its destination, or passes it to `receive`. */
 static void
 deliver(const struct mydrv_transfer *piece, int z, const uint8_t *from, size_t from_pitch)
 {
@@ -52,7 +52,8 @@ take_staging(struct mydrv_batch *batch, struct mydrv_download *download, size_t 
    return taken;
 }
 
-/* A host's Mesa copies all of a texture that is read in parts, so a frame of 4K is one piece. */
+/* The host's Mesa copies a whole texture for each read of it, so a piece is as large as a 4K frame.
+ */
 static uint32_t
 piece_bytes(const struct mydrv_batch *batch, const struct mydrv_bo *bo)
 {
@@ -69,8 +70,9 @@ bool
 mydrv_request_piece(struct mydrv_batch *batch, struct mydrv_transfer *transfer,
                     struct mydrv_download *download)
 {
+   assert(!mydrv_download_is_full(download));
    if (!transfer->x)
-      mydrv_wait_for_shaders(batch, &batch->main, transfer->region.bo);
+      mydrv_wait_for_shaders(batch, transfer->region.bo);
    struct mydrv_requested_piece *request = &download->pieces[download->count];
    *request = (struct mydrv_requested_piece){
       mydrv_next_piece(transfer, piece_bytes(batch, transfer->region.bo), PIECE_LAYERS)};
@@ -81,9 +83,7 @@ mydrv_request_piece(struct mydrv_batch *batch, struct mydrv_transfer *transfer,
    const uint32_t resource = mydrv_batch_use(batch, piece->bo);
    if (has_staging(batch)) {
       const struct mydrv_resource_desc *desc = &piece->bo->desc;
-      const bool all_layers =
-         transfer->whole_layers &&
-         mydrv_host_has_fault(&batch->device->host, READ_BACK_NEEDS_ROOM_FOR_ALL_LAYERS);
+      const bool all_layers = transfer->whole_layers && batch->device->host.wa.stage_all_layers;
       const size_t room =
          all_layers ? tight.layer * MAX2(desc->array_size, u_minify(desc->depth, piece->level))
                     : size;
@@ -145,6 +145,8 @@ collect_staged(struct mydrv_batch *batch, const struct mydrv_requested_piece *re
 {
    const struct mydrv_region *piece = &request->transfer.region;
    const struct mydrv_pitch tight = mydrv_tight_pitch(piece->format, &piece->box);
+   assert(request->staging.offset + tight.layer * piece->box.depth <=
+          request->staging.bo->desc.width);
    const uint8_t *staged = (uint8_t *)request->staging.bo->host.backing + request->staging.offset;
 
    for (int z = 0; z < piece->box.depth && !mydrv_batch_is_lost(batch); z++)

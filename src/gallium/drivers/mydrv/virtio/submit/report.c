@@ -89,7 +89,7 @@ mydrv_report_loss(struct mydrv_report *report, uint64_t decoded, const char *cau
          break;
       fprintf(report->file, "submission %" PRIu64 ", which the host %s:\n", kept->serial,
               kept->serial > decoded ? "did not finish" : "finished");
-      mydrv_print_packet_outlines(report->file, kept->words, kept->word_count);
+      mydrv_print_packets(report->file, kept->words, kept->word_count, false);
    }
    fflush(report->file);
    forget_before(report, UINT64_MAX);

@@ -14,6 +14,7 @@ struct mydrv_transfer
 mydrv_buffer_transfer(struct mydrv_bo *bo, struct mydrv_range range, const void *data,
                       enum mydrv_order order)
 {
+   assert(mydrv_range_is_empty(range) || range.end <= bo->desc.width);
    struct mydrv_transfer transfer = {{bo, PIPE_FORMAT_R8_UNORM}, (uint8_t *)data, .order = order};
    u_box_1d(range.start, mydrv_range_is_empty(range) ? 0 : range.end - range.start,
             &transfer.region.box);
@@ -23,6 +24,7 @@ mydrv_buffer_transfer(struct mydrv_bo *bo, struct mydrv_range range, const void 
 struct mydrv_transfer
 mydrv_next_piece(struct mydrv_transfer *transfer, uint32_t bytes, unsigned most_layers)
 {
+   assert(!mydrv_transfer_is_done(transfer) && most_layers);
    const struct util_format_block block = util_format_description(transfer->region.format)->block;
    const struct pipe_box *box = &transfer->region.box;
    const unsigned blocks = bytes / (block.bits / 8);

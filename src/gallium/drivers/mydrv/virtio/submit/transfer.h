@@ -10,8 +10,8 @@
 #include "virtio/submit/batch.h"
 
 enum mydrv_order {
-   MYDRV_IN_ORDER,
-   MYDRV_EARLY, /* no packet in flight cares about the old bytes */
+   MYDRV_IN_ORDER, /* the host's driver waits for its GPU, or copies on it */
+   MYDRV_EARLY,    /* unsynchronized: no work of the GPU cares about the old bytes */
 };
 
 struct mydrv_region {
@@ -57,6 +57,10 @@ struct mydrv_transfer mydrv_next_piece(struct mydrv_transfer *transfer, uint32_t
 /* Copies the next piece at once, and never waits for the GPU. */
 bool mydrv_upload_piece(struct mydrv_batch *batch, struct mydrv_transfer *transfer);
 
+/* Uploads a range of a buffer that fits one piece, and reports a lack of memory itself. */
+void mydrv_upload_small(struct mydrv_batch *batch, struct mydrv_bo *bo, struct mydrv_range range,
+                        const void *data, enum mydrv_order order);
+
 /* For a host with staging. Writes the packet, and returns the memory that it uploads, or NULL. */
 uint8_t *mydrv_map_upload(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset,
                           uint32_t size, enum mydrv_order order);
@@ -76,8 +80,8 @@ struct mydrv_download {
 
 bool mydrv_download_is_full(const struct mydrv_download *download);
 
-/* The batch is submitted between these two. The second waits for the host, and
- * is due even if the first failed. It leaves `download` empty.
+/* Submit the batch between these two. The second waits for the host and empties `download`. It must
+ * be called even if the first failed.
  */
 bool mydrv_request_piece(struct mydrv_batch *batch, struct mydrv_transfer *transfer,
                          struct mydrv_download *download);
@@ -89,7 +93,12 @@ bool mydrv_scratch_alloc(struct mydrv_batch *batch, uint32_t size, uint32_t alig
 bool mydrv_scratch_upload(struct mydrv_batch *batch, const void *data, uint32_t size,
                           uint32_t alignment, struct mydrv_slice *slice);
 
-/* A page's first use costs more than filling it, so a few small staging buffers go round. */
+/* Uploads to scratch memory, and has the GPU copy from there to `bo`. */
+bool mydrv_upload_by_copy(struct mydrv_batch *batch, struct mydrv_bo *bo, uint32_t offset,
+                          const void *data, uint32_t size);
+
+/* The size of a staging buffer. It is small and reused, since a page fault costs more than a copy.
+ */
 #define MYDRV_STAGING_BYTES (256 << 10)
 
 /* The most that one operation may pass to mydrv_scratch_upload(). */
