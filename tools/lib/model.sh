@@ -36,7 +36,7 @@ need_radeonsi_libraries() {
 
 build_radeonsi() (
    need_radeonsi_libraries
-   build_mesa radeonsi /dev/null gallium-drivers=radeonsi amd-use-llvm=false tools=drm-shim platforms= glx=disabled
+   build_mesa radeonsi /dev/null gallium-drivers=radeonsi amd-use-llvm=false tools=drm-shim
 )
 
 # The model links Mesa's helpers from radeonsi's build.
