@@ -74,7 +74,7 @@ opcode_tables = custom_target(
 )
 
 layers = {
-  'base' : ['chip', 'counters', 'registers', 'stop', 'vouch'],
+  'base' : ['chip', 'costs', 'counters', 'registers', 'stop', 'vouch'],
   'memory' : ['format', 'hazards', 'layout', 'memory'],
   'texture' : ['cube', 'image', 'sampler'],
   'isa' : ['decode', 'print'],
@@ -82,13 +82,13 @@ layers = {
     'arithmetic', 'buffer', 'dispatch', 'export', 'image', 'local', 'scalar', 'transfer', 'vector',
     'waits', 'wave', 'wide',
   ],
-  'pixel' : ['blend', 'color', 'depth', 'export', 'inputs', 'raster', 'shade'],
+  'pixel' : ['blend', 'color', 'depth', 'export', 'fast_clear', 'inputs', 'raster', 'shade', 'target_cache'],
   'primitive' : ['assembly', 'attributes', 'clip', 'outline', 'setup'],
   'geometry' : ['batch', 'draw', 'geometry_stage', 'streamout', 'tessellation', 'vertex_stage'],
   'command' : ['copies', 'draws', 'events', 'processor', 'queries', 'recording'],
   'kernel' : [
-    'addresses', 'buffers', 'cpu_writes', 'device', 'handles', 'info', 'queue', 'renderer', 'submit',
-    'sync_files', 'syncobj',
+    'addresses', 'buffers', 'contexts', 'cpu_writes', 'device', 'handles', 'info', 'processes',
+    'queue', 'renderer', 'submit', 'sync_files', 'syncobj',
   ],
 }
 sources = [register_tables, opcode_tables, mesa_source / 'src/amd/drm-shim/amdgpu_devices.c']

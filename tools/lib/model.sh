@@ -10,7 +10,7 @@
 libdrm_dir=$cache/libdrm
 radeonsi_dir=$cache/radeonsi
 model_dir=$root/build/model
-plain_radeonsi=nodcc,nohyperz,nofmask,notiling,nodpbb,nofastdlist,nooptvariant
+plain_radeonsi=nodcc,nohyperz,nofmask,nodpbb,nofastdlist,nooptvariant
 
 unpack_libdrm() {
    say "getting libdrm from $(machine_release)-backports"
@@ -77,7 +77,7 @@ use_radeonsi_on_model() {
    export GPU_MODEL_VOUCHED=${GPU_MODEL_VOUCHED-}
    use_model
    use_mesa "$1"
-   export AMD_DEBUG=${AMD_DEBUG-$plain_radeonsi,mono}
+   export AMD_DEBUG=${AMD_DEBUG-$plain_radeonsi}
    export GALLIUM_THREAD=${GALLIUM_THREAD-1}
 }
 

@@ -1,8 +1,10 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: MIT
-"""Run Piglit on the model, under `tools/run --model`. Each test has a process of its own."""
+"""Run Piglit on the model, under `tools/run --model`."""
 
 import argparse
+import itertools
+import json
 import os
 import random
 import re
@@ -22,6 +24,7 @@ sys.path.insert(0, str(PIGLIT_TOOLS))
 import catalog  # noqa: E402
 import execute  # noqa: E402
 from listing import Listing, read_lines  # noqa: E402
+from run import batches, read_journal  # noqa: E402
 
 SETS: dict[str, list[str]] = tomllib.loads((HERE / "groups.toml").read_text())
 
@@ -37,11 +40,13 @@ SECONDS_BETWEEN_REPORTS = 30
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=SETS, help="see groups.toml")
+    parser.add_argument("set", choices=["all", *SETS], help="see groups.toml")
     parser.add_argument("--match", default="", help="a regular expression for test names")
     parser.add_argument("--quick", action="store_true", help="leave out the slowest tests")
     parser.add_argument("--sample", type=int, help="draw tests until this many have run")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="or a new one")
+    parser.add_argument("--journal", type=Path, help="record results here, and resume from it")
+    parser.add_argument("--among", type=Path, help="only the tests that passed in this journal")
     parser.add_argument("--timeout", type=float, default=300, help="seconds for one test")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     return parser.parse_args()
@@ -55,13 +60,15 @@ def failing_on_raven() -> set[str]:
 
 
 def select(arguments: argparse.Namespace) -> list[catalog.Test]:
-    groups = set(SETS[arguments.set])
+    groups = set(SETS.get(arguments.set, []))
+    earlier = read_journal(arguments.among)
     named = set(read_lines(PIGLIT_TOOLS / "draw-suites.txt") if arguments.set == "draws" else [])
     left_out = failing_on_raven()
     tests = [
         test
         for name, test in sorted(catalog.load().items())
-        if name in named or name.removeprefix("spec@").partition("@")[0] in groups
+        if not groups or name in named or name.removeprefix("spec@").partition("@")[0] in groups
+        if not arguments.among or (name in earlier and earlier[name].status == "pass")
         if name not in left_out and re.search(arguments.match, name)
         if not (arguments.quick and SLOW.search(name))
     ]
@@ -73,41 +80,59 @@ def select(arguments: argparse.Namespace) -> list[catalog.Test]:
     return tests
 
 
-def run_one(test: catalog.Test, timeout: float) -> execute.Outcome:
-    """What a test has used reaches GPU_MODEL_USES only if it passes."""
+def run_batch(tests: list[catalog.Test], timeout: float) -> dict[str, execute.Outcome]:
+    """What a process has used reaches GPU_MODEL_USES only if all its tests pass."""
     with tempfile.NamedTemporaryFile("r") as uses:
-        settings = {
+        settings = os.environ | {
             "PIGLIT_PLATFORM": "gbm",
             "WAFFLE_GBM_DEVICE": "/dev/dri/renderD128",
             "PIGLIT_SOURCE_DIR": str(catalog.PIGLIT),
             "GPU_MODEL_USES": uses.name,
         }
-        outcome = execute.run_alone(test, os.environ | settings, timeout)
+        outcomes = execute.run_together(list(tests), settings, timeout)
+        for test in tests:
+            # Mesa's EGL answers a request for OpenGL 3.1 with a core profile, unlike its GLX.
+            if "Failed to create a compat profile" in outcomes[test.name].output:
+                compat = settings | {"force_compat_profile": "true"}
+                outcomes[test.name] = execute.run_alone(test, compat, timeout)
+            output = outcomes[test.name].output
+            if stop := STOP.search(output):
+                outcomes[test.name] = execute.Outcome("crash", f"{output.splitlines()[0]}\n{stop[0]}")
 
-        # Mesa's EGL answers a request for OpenGL 3.1 with a core profile, unlike its GLX.
-        if outcome.status == "skip" and "Failed to create a compat profile" in outcome.output:
-            settings["force_compat_profile"] = "true"
-            outcome = execute.run_alone(test, os.environ | settings, timeout)
-        if stop := STOP.search(outcome.output):
-            return execute.Outcome("crash", f"{outcome.output.splitlines()[0]}\n{stop[0]}")
-        if outcome.status == "pass" and os.environ.get("GPU_MODEL_USES"):
-            with open(os.environ["GPU_MODEL_USES"], "a") as all_uses:
-                all_uses.write(uses.read())
-    return outcome
+        passing = [test for test in tests if outcomes[test.name].status == "pass"]
+        if passing and os.environ.get("GPU_MODEL_USES"):
+            if all(outcome.status in ("pass", "skip") for outcome in outcomes.values()):
+                with open(os.environ["GPU_MODEL_USES"], "a") as all_uses:
+                    all_uses.write(uses.read())
+            else:
+                outcomes |= run_batch(passing, timeout)
+    return outcomes
 
 
 def run(
     tests: list[catalog.Test], arguments: argparse.Namespace
 ) -> Iterator[tuple[str, execute.Outcome]]:
-    """In a sample, another test takes the place of one that skips."""
+    """In a sample, another test takes the place of one that skips, unless it should pass."""
     wanted = arguments.sample or len(tests)
-    with ThreadPoolExecutor(arguments.jobs) as pool:
+    earlier = read_journal(arguments.journal)
+    with (
+        ThreadPoolExecutor(arguments.jobs) as pool,
+        open(arguments.journal or os.devnull, "a", buffering=1) as journal,
+    ):
+        journal.write("\n")
         while wanted and tests:
             drawn, tests = tests[:wanted], tests[wanted:]
-            outcomes = pool.map(lambda test: run_one(test, arguments.timeout), drawn)
-            for test, outcome in zip(drawn, outcomes, strict=True):
-                wanted -= outcome.status != "skip"
-                yield test.name, outcome
+            pending = list(batches([test for test in drawn if test.name not in earlier]))
+            random.Random(arguments.seed).shuffle(pending)
+            known = {test.name: earlier[test.name] for test in drawn if test.name in earlier}
+            fresh = pool.map(lambda batch: run_batch(batch, arguments.timeout), pending)
+            for outcomes in itertools.chain([known], fresh):
+                for name, outcome in outcomes.items():
+                    if name not in known:
+                        output = "" if outcome.status == "pass" else outcome.output
+                        print(json.dumps([name, outcome.status, output]), file=journal)
+                    wanted -= outcome.status != "skip" or arguments.among is not None
+                    yield name, outcome
 
 
 def main() -> int:

@@ -69,6 +69,8 @@ begin_draws(const struct packet *packet, bool is_indexed)
    REG_ONLY(VGT_DRAW_INITIATOR, SOURCE_SELECT,
             is_indexed ? V_0287F0_DI_SRC_SEL_DMA : V_0287F0_DI_SRC_SEL_AUTO_INDEX);
    reg_commit(false);
+   costs.context_rolls += costs.context_written;
+   costs.context_written = false;
 
    /* A draw without indices overwrites it. */
    if (!is_indexed)

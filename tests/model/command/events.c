@@ -51,6 +51,8 @@ packet_event_write(const struct packet *packet)
    }
 
    packet_expect_length(packet, 1);
+   costs.idle_waits += event == EVENT(VS_PARTIAL_FLUSH) || event == EVENT(PS_PARTIAL_FLUSH) ||
+                       event == EVENT(CS_PARTIAL_FLUSH);
    switch (event) {
    case EVENT(VS_PARTIAL_FLUSH):
       hazards_complete(UNITS_VERTEX, hazards.now);
@@ -124,6 +126,7 @@ packet_release_mem(const struct packet *packet)
       .invalidates_vector = actions & EVENT_TCL1_ACTION_ENA,
    };
    util_dynarray_append(&releases, struct release, release);
+   costs.cache_flushes += actions || (release.units & (UNITS_COLOR | UNITS_DEPTH));
    if (data > EOP_DATA_SEL_TIMESTAMP)
       stop_at_choice("DATA_SEL", data);
 
@@ -176,6 +179,7 @@ packet_wait_reg_mem(const struct packet *packet)
    if (!compare(function, value & packet->words[4], packet->words[3]))
       stop(RULE_HANG, "the wait for %#x never ends: the value stays %#x", packet->words[3], value);
 
+   costs.idle_waits += in_memory;
    if (in_memory)
       complete_releases(address);
    if (control & WAIT_REG_MEM_PFP)
@@ -188,6 +192,7 @@ packet_acquire_mem(const struct packet *packet)
 {
    const uint32_t actions = packet->words[0] & ~BITFIELD_BIT(31);
    reg_check_fields(mmCP_COHER_CNTL, actions);
+   costs.cache_flushes++;
    CHOICE("ENGINE_SEL", packet->words[0] >> 31);
    if (packet->words[1] != UINT32_MAX || bits(packet->words[2], 0, 8) != 0xff ||
        packet_address(packet, 3))

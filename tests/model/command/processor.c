@@ -42,6 +42,7 @@ write_registers(unsigned start, unsigned end, unsigned offset, const uint32_t *v
    const unsigned first = start + 4 * offset;
    if (first + 4 * count > end)
       stop(RULE_UNKNOWN, "the packet cannot reach the register at %#x", first + 4 * count - 4);
+   costs.context_written |= start == SI_CONTEXT_REG_OFFSET;
    for (unsigned i = 0; i < count; i++)
       reg_write(first + 4 * i, values[i]);
 }
@@ -224,6 +225,7 @@ run_submission(struct submission *submission)
    }
 
    copies_end_submission();
+   costs_end_submission();
    place.packet = NULL;
    if (trace_file())
       fflush(trace_file());

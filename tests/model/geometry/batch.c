@@ -40,8 +40,8 @@ batch_load_vgprs(const struct batch *batch, struct wave *wave, unsigned first, u
    for (unsigned lane = 0; primitive->u && lane < batch->vertex_count; lane++) {
       wave->v[first][lane] = fui(primitive->u[batch->vertex_ids[lane]]);
       wave->v[first + 1][lane] = fui(primitive->v[batch->vertex_ids[lane]]);
-      wave->v[first + 2][lane] = 0; /* the patch's place in its wave */
-      wave->v[first + 3][lane] = primitive->id;
+      wave->v[first + 2][lane] = primitive->patch_slot;
+      wave->v[first + 3][lane] = extra >= 3 ? primitive->id : GARBAGE * 0x01010101u;
    }
    if (primitive->u)
       return;

@@ -8,13 +8,35 @@
 #include "pipe/p_defines.h"
 #include "tessellator/p_tessellator.h"
 
+/* A wave has one patch here. Patches take the places of a workgroup in turn, from the last, so
+ * that too little room for a full workgroup shows.
+ */
+static unsigned
+slot_of(const struct batch *patch)
+{
+   const unsigned count = REG(VGT_LS_HS_CONFIG, NUM_PATCHES);
+   return count - 1 - patch->primitive_ids[0] % count;
+}
+
+static void
+check_workgroup(void)
+{
+   const unsigned count = REG(VGT_LS_HS_CONFIG, NUM_PATCHES);
+   const unsigned points =
+      MAX2(REG(VGT_LS_HS_CONFIG, HS_NUM_INPUT_CP), REG(VGT_LS_HS_CONFIG, HS_NUM_OUTPUT_CP));
+   if (!count || count * points > 256 || (REG(IA_MULTI_VGT_PARAM, PRIMGROUP_SIZE) + 1) % count)
+      stop(RULE_HANG, "a workgroup of %u patches fits neither 256 lanes nor PRIMGROUP_SIZE", count);
+   if (!reg_read(mmVGT_TF_RING_SIZE) || !reg_read(mmVGT_HS_OFFCHIP_PARAM))
+      stop(RULE_HANG, "VGT_TF_RING_SIZE or VGT_HS_OFFCHIP_PARAM gives tessellation no room");
+}
+
 static void
 load_vgprs(const struct batch *patch, struct wave *wave)
 {
-   const unsigned extra = REG(SPI_SHADER_PGM_RSRC1_HS, LS_VGPR_COMP_CNT);
+   const unsigned extra = REG(SPI_SHADER_PGM_RSRC1_HS, LS_VGPR_COMP_CNT), slot = slot_of(patch);
    for (unsigned lane = 0; lane < LANES; lane++) {
-      const uint32_t inputs[] = {patch->primitive_ids[0], lane << 8,
-                                 patch->vertex_ids[lane], lane,
+      const uint32_t inputs[] = {patch->primitive_ids[0], slot | lane << 8,
+                                 patch->vertex_ids[lane], slot * patch->vertex_count + lane,
                                  patch->instances[0],     patch->instances[0]};
       for (unsigned i = 0; i < ARRAY_SIZE(inputs); i++)
          wave->v[i][lane] = i <= 2 + extra ? inputs[i] : GARBAGE * 0x01010101u;
@@ -49,11 +71,12 @@ run_shader(const struct batch *patch)
 }
 
 static struct pipe_tessellation_factors
-read_factors(void)
+read_factors(unsigned slot)
 {
    const unsigned type = REG(VGT_TF_PARAM, TYPE), outer = 2 + type, inner = type;
-   const float *ring = memory_unordered(reg_address(mmVGT_TF_MEMORY_BASE, mmVGT_TF_MEMORY_BASE_HI),
-                                        4 * (outer + inner));
+   const unsigned size = 4 * (outer + inner);
+   const float *ring = memory_unordered(
+      reg_address(mmVGT_TF_MEMORY_BASE, mmVGT_TF_MEMORY_BASE_HI) + slot * size, size);
    struct pipe_tessellation_factors factors = {0};
    memcpy(factors.outer_tf, ring, 4 * outer);
    memcpy(factors.inner_tf, ring + outer, 4 * inner);
@@ -96,9 +119,10 @@ void
 tessellate(const struct batch *patch, void (*send)(const struct assembled *), void (*flush)(void))
 {
    struct pipe_tessellator *tessellator = current_tessellator();
+   check_workgroup();
    run_shader(patch);
 
-   const struct pipe_tessellation_factors factors = read_factors();
+   const struct pipe_tessellation_factors factors = read_factors(slot_of(patch));
    struct pipe_tessellator_data data = {0};
    p_tessellate(tessellator, &factors, &data);
    count_statistic(STAT_DOMAIN_INVOCATIONS, data.num_domain_points);
@@ -108,6 +132,7 @@ tessellate(const struct batch *patch, void (*send)(const struct assembled *), vo
       .edges = 7,
       .starts_run = true,
       .id = patch->primitive_ids[0],
+      .patch_slot = slot_of(patch),
       .u = data.domain_points_u,
       .v = data.domain_points_v,
    };

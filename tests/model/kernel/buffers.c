@@ -10,6 +10,7 @@
 
 #include "base/chip.h"
 #include "kernel/kernel.h"
+#include "util/os_time.h"
 #include "util/u_math.h"
 
 static struct util_dynarray buffers;
@@ -34,14 +35,14 @@ buffer_find(struct shim_fd *file, uint32_t handle)
 static size_t
 stamps_size(const struct buffer *buffer)
 {
-   return buffer->size / 4 * sizeof(struct stamps);
+   return buffer->capacity / 4 * sizeof(struct stamps);
 }
 
 /* One sparse mapping holds the stamps, the copy and the CPU's writes. */
 static size_t
 records_size(const struct buffer *buffer)
 {
-   return stamps_size(buffer) + buffer->size * (1 + sizeof(*buffer->cpu_writes));
+   return stamps_size(buffer) + buffer->capacity * (1 + sizeof(*buffer->cpu_writes));
 }
 
 void
@@ -52,9 +53,11 @@ buffer_release(struct buffer *buffer)
    if (buffer->stamps != MAP_FAILED)
       munmap(buffer->stamps, records_size(buffer));
    if (buffer->memory >= 0 && buffer->data != MAP_FAILED)
-      munmap(buffer->data, buffer->size);
+      munmap(buffer->data, buffer->capacity);
    if (buffer->memory >= 0)
       close(buffer->memory);
+   if (buffer->locks >= 0)
+      close(buffer->locks);
    util_dynarray_fini(&buffer->holders);
    free(buffer);
 }
@@ -65,23 +68,31 @@ add(struct shim_fd *file, struct drm_amdgpu_gem_create_in request, int memory, v
     uint32_t *handle)
 {
    struct buffer *buffer = allocate(1, sizeof(*buffer));
-   struct stat status;
-   *buffer = (struct buffer){request.bo_size,  data,
-                             .memory = memory, .request = request,
-                             .references = 1,  .cpu_can_write = memory < 0};
+   struct stat status = {.st_size = request.bo_size};
+   if (memory >= 0)
+      fstat(memory, &status);
+   *buffer = (struct buffer){
+      .size = request.bo_size,
+      .capacity = status.st_size,
+      .data = data,
+      .memory = memory,
+      .inode = status.st_ino,
+      .locks = -1,
+      .request = request,
+      .references = 1,
+      .cpu_can_write = memory < 0,
+   };
    buffer->stamps = mmap(NULL, records_size(buffer), PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-   if (memory >= 0) {
-      buffer->data = mmap(NULL, buffer->size, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
-      buffer->inode = fstat(memory, &status) ? 0 : status.st_ino;
-   }
+   if (memory >= 0)
+      buffer->data = mmap(NULL, buffer->capacity, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
    if (buffer->stamps == MAP_FAILED || buffer->data == MAP_FAILED) {
       buffer_release(buffer);
       return ENOMEM;
    }
 
    buffer->copy = (uint8_t *)buffer->stamps + stamps_size(buffer);
-   buffer->cpu_writes = (uint32_t *)(buffer->copy + buffer->size);
+   buffer->cpu_writes = (uint32_t *)(buffer->copy + buffer->capacity);
    util_dynarray_append(&buffer->holders, struct shim_fd *, file);
    *handle = handle_add(&buffers, buffer);
    return 0;
@@ -94,14 +105,16 @@ gem_create(struct shim_fd *file, void *argument)
    struct drm_amdgpu_gem_create_in request = call->in;
    if (!request.bo_size || (request.domains & ~(AMDGPU_GEM_DOMAIN_GTT | AMDGPU_GEM_DOMAIN_VRAM)))
       return EINVAL;
-   if (request.bo_size >= chip()->mem.gtt.total_heap_size)
+   if (request.bo_size >=
+       (request.domains == AMDGPU_GEM_DOMAIN_VRAM ? chip()->mem.vram : chip()->mem.gtt)
+          .total_heap_size)
       return ENOMEM;
 
    request.bo_size = align64(request.bo_size, PAGE);
    const int memory = memfd_create("gpu model buffer", MFD_CLOEXEC);
    if (memory < 0)
       return ENOMEM;
-   if (ftruncate(memory, request.bo_size)) {
+   if (ftruncate(memory, request.bo_size + PAGE)) {
       close(memory);
       return ENOMEM;
    }
@@ -171,11 +184,13 @@ int
 gem_wait_idle(struct shim_fd *file, void *argument)
 {
    union drm_amdgpu_gem_wait_idle *call = argument;
-   const struct buffer *buffer = buffer_find(file, call->in.handle);
+   struct buffer *buffer = buffer_find(file, call->in.handle);
    if (!buffer)
       return ENOENT;
 
-   const bool is_idle = queue_wait(buffer->last_job, amdgpu_deadline(call->in.timeout));
+   const int64_t now = os_time_get_nano(), deadline = amdgpu_deadline(call->in.timeout);
+   const bool is_idle =
+      queue_wait(buffer->last_job, deadline) && processes_wait_for_buffer(buffer, now, deadline);
    memset(call, 0, sizeof(*call));
    call->out.status = !is_idle;
    return 0;
@@ -188,11 +203,15 @@ gem_metadata(struct shim_fd *file, void *argument)
    struct buffer *buffer = buffer_find(file, call->handle);
    if (!buffer)
       return ENOENT;
+   if (buffer->memory < 0)
+      return EPERM;
 
+   /* It lies in the file, where other processes find it. */
+   struct drm_amdgpu_gem_metadata *kept = (void *)(buffer->data + buffer->capacity - PAGE);
    if (call->op == AMDGPU_GEM_METADATA_OP_GET_METADATA)
-      call->data = buffer->metadata.data;
+      call->data = kept->data;
    else if (call->data.data_size_bytes <= sizeof(call->data.data))
-      buffer->metadata.data = call->data;
+      kept->data = call->data;
    else
       return EINVAL;
    return 0;
@@ -220,7 +239,7 @@ prime_export(struct shim_fd *file, void *argument)
       return ENOENT;
    if (buffer->memory < 0 || (buffer->request.domain_flags & AMDGPU_GEM_CREATE_VM_ALWAYS_VALID))
       return EPERM;
-   cpu_writes_allow(buffer);
+   processes_share(buffer);
    call->fd = fcntl(buffer->memory, call->flags & DRM_CLOEXEC ? F_DUPFD_CLOEXEC : F_DUPFD, 0);
    return call->fd < 0 ? errno : 0;
 }
@@ -239,6 +258,7 @@ prime_import(struct shim_fd *file, void *argument)
         call->handle++) {
       struct buffer *buffer = handle_find(&buffers, call->handle);
       if (buffer && buffer->inode == status.st_ino) {
+         buffer->size = buffer->capacity; /* the importer knows only the file's size */
          if (!is_held(buffer, file))
             util_dynarray_append(&buffer->holders, struct shim_fd *, file);
          return 0;
@@ -247,5 +267,8 @@ prime_import(struct shim_fd *file, void *argument)
 
    const struct drm_amdgpu_gem_create_in request = {status.st_size, PAGE, AMDGPU_GEM_DOMAIN_GTT};
    const int memory = fcntl(call->fd, F_DUPFD_CLOEXEC, 0);
-   return memory < 0 ? errno : add(file, request, memory, NULL, &call->handle);
+   const int error = memory < 0 ? errno : add(file, request, memory, NULL, &call->handle);
+   if (!error)
+      processes_share(handle_find(&buffers, call->handle));
+   return error;
 }

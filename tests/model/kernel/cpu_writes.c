@@ -2,7 +2,8 @@
 
 /* Finds the bytes that the CPU changes while a buffer has pending jobs, by comparing with a copy.
  *
- * A change cannot be told from the GPU's own while a job runs on the buffer, so it goes unseen.
+ * A change cannot be told from the GPU's own while a job runs on the buffer, or where another
+ * process may be running one, so it goes unseen.
  */
 #include <string.h>
 #include <unistd.h>
@@ -12,8 +13,8 @@
 static bool
 is_watched(const struct buffer *buffer)
 {
-   return buffer->cpu_can_write && !buffer->is_in_use && queue_is_pending(buffer->last_job) &&
-          gpu_is_late();
+   return buffer->cpu_can_write && !buffer->is_in_use && !buffer->is_shared &&
+          queue_is_pending(buffer->last_job) && gpu_is_late();
 }
 
 /* Moves to the next range that has pages. Most of a driver's memory has never been touched. */

@@ -37,27 +37,34 @@ void *handle_find(const struct util_dynarray *table, uint32_t handle);
 void handle_remove(struct util_dynarray *table, uint32_t handle);
 
 struct buffer {
-   uint64_t size;
+   uint64_t size, capacity; /* its file has a further page, for the metadata */
    uint8_t *data;
    struct stamps *stamps;
    struct summary summary;
    int memory; /* a file, which is also the dma-buf; or -1 for the program's own memory */
    ino_t inode;
+   int locks; /* the same file, opened again once other processes may know it; or -1 */
    struct util_dynarray holders; /* the files that have the handle open */
    struct drm_amdgpu_gem_create_in request;
-   struct drm_amdgpu_gem_metadata metadata;
    uint64_t listed_in;  /* which submission */
    unsigned references; /* the handle's, and those of jobs */
    uint64_t last_job;
-   bool cpu_can_write, is_in_use; /* the latter by the job that runs now */
-   uint8_t *copy;                 /* of `data`, while it has pending jobs */
+   bool is_shared, cpu_can_write, is_in_use; /* the latter by the job that runs now */
+   uint8_t *copy;                            /* of `data`, while it has pending jobs */
    uint32_t *cpu_writes;
+};
+
+struct context {
+   uint64_t last_fences[AMDGPU_HW_IP_COMPUTE + 1];
+   unsigned resets_before;
+   bool is_guilty;
 };
 
 struct job {
    struct list_head link;
    uint64_t number;
-   int64_t due;
+   int64_t submitted_at, due;
+   struct util_dynarray foreign_fences; /* sync files of other processes, which it waits for */
    struct submission submission;
    struct util_dynarray buffers;
    const struct context *context;
@@ -114,16 +121,30 @@ int gem_va(struct shim_fd *file, void *argument);
 void unmap_buffer(const struct buffer *buffer);
 void collect_mappings(struct shim_fd *file, uint64_t submission, struct job *job);
 
+/* contexts.c */
+struct context *context_find(uint32_t handle);
+int context_ioctl(struct shim_fd *file, void *argument);
+int context_admit(struct context *context); /* for each submission */
+
+/* processes.c; the waits give up the lock, and return false at the deadline */
+void processes_share(struct buffer *buffer);
+void processes_announce(const struct job *job);
+void processes_wait_before(const struct job *job);
+void processes_retire(const struct job *job);
+bool processes_wait_for_buffer(struct buffer *buffer, int64_t before, int64_t deadline);
+bool processes_wait_for_fence(int sync_file, int64_t deadline);
+
 /* submit.c */
 void job_vouch(const struct job *job);
-int context_ioctl(struct shim_fd *file, void *argument);
 int submit(struct shim_fd *file, void *argument);
 int wait_submission(struct shim_fd *file, void *argument);
 
 /* syncobj.c */
 struct syncobj {
    bool has_fence;
-   uint64_t job; /* whose fence, or 0 for one that is signalled */
+   uint64_t job;    /* whose fence, or 0 for one that is signalled */
+   bool is_foreign; /* the fence is another process's, in `sync_file` */
+   int sync_file;
 };
 struct syncobj *syncobj_find(uint32_t handle);
 void syncobj_set(struct syncobj *syncobj, uint64_t job);

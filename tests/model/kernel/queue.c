@@ -48,6 +48,9 @@ job_destroy(struct job *job)
       buffer_release(*buffer);
    if (job->fence_buffer)
       buffer_release(job->fence_buffer);
+   util_dynarray_foreach(&job->foreign_fences, int, sync_file)
+      close(*sync_file);
+   util_dynarray_fini(&job->foreign_fences);
    util_dynarray_fini(&job->buffers);
    free(job->submission.mappings);
    free(job);
@@ -57,6 +60,7 @@ static void
 run_first_job(void)
 {
    struct job *job = list_first_entry(&pending_jobs, struct job, link);
+   processes_wait_before(job);
    util_dynarray_foreach(&job->buffers, struct buffer *, buffer) {
       cpu_writes_note(*buffer, submitted);
       (*buffer)->is_in_use = true;
@@ -78,6 +82,7 @@ run_first_job(void)
    if (job->fence_buffer)
       p_atomic_set((uint64_t *)(job->fence_buffer->data + job->fence_offset), job->fence);
    sync_file_signal(job);
+   processes_retire(job);
    list_del(&job->link);
    job_destroy(job);
    pthread_cond_broadcast(&progressed);
@@ -161,8 +166,10 @@ queue_add(struct job *job)
          cpu_writes_start(*buffer);
    }
    submitted = number;
-   job->due = os_time_get_nano() + debug_get_option_delay_ms() * 1000000;
+   job->submitted_at = os_time_get_nano();
+   job->due = job->submitted_at + debug_get_option_delay_ms() * 1000000;
    list_addtail(&job->link, &pending_jobs);
+   processes_announce(job);
 
    if (!gpu_is_late())
       run_first_job();

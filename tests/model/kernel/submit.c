@@ -1,18 +1,15 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Contexts, and the chunks of a submission. */
+/* The chunks of a submission. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/vouch.h"
 #include "kernel/kernel.h"
 #include "util/bitscan.h"
+#include "util/os_file.h"
 
 enum { MOST_IN_FLIGHT = 32 }; /* for a context's engine: amdgpu's sched_jobs */
-
-struct context {
-   uint64_t last_fences[AMDGPU_HW_IP_COMPUTE + 1];
-};
 
 /* A submission that is being read. */
 struct draft {
@@ -20,32 +17,6 @@ struct draft {
    uint64_t serial;
    struct job *job;
 };
-
-static struct util_dynarray contexts;
-
-int
-context_ioctl(struct shim_fd *file, void *argument)
-{
-   union drm_amdgpu_ctx *call = argument;
-   const struct drm_amdgpu_ctx_in request = call->in;
-   struct context *context = handle_find(&contexts, request.ctx_id);
-   memset(call, 0, sizeof(*call));
-
-   if (request.op == AMDGPU_CTX_OP_ALLOC_CTX) {
-      call->out.alloc.ctx_id = handle_add(&contexts, allocate(1, sizeof(*context)));
-      return 0;
-   }
-   if (context && request.op == AMDGPU_CTX_OP_FREE_CTX) {
-      handle_remove(&contexts, request.ctx_id);
-      free(context);
-      return 0;
-   }
-
-   /* The model stops where a GPU would be reset, so there is never a reset to report. */
-   const bool asks_state =
-      request.op == AMDGPU_CTX_OP_QUERY_STATE || request.op == AMDGPU_CTX_OP_QUERY_STATE2;
-   return context && asks_state ? 0 : EINVAL;
-}
 
 static int
 list_buffers(const struct draft *draft, const struct drm_amdgpu_bo_list_in *list)
@@ -99,12 +70,14 @@ find_user_fence(const struct draft *draft, const struct drm_amdgpu_cs_chunk_fenc
 
 /* Those that are waited for must have a fence already. */
 static int
-check_syncobjs(const uint32_t *handles, unsigned count, bool are_waited_for)
+check_syncobjs(struct job *job, const uint32_t *handles, unsigned count, bool are_waited_for)
 {
    for (unsigned i = 0; i < count; i++) {
       const struct syncobj *syncobj = syncobj_find(handles[i]);
       if (!syncobj || (are_waited_for && !syncobj->has_fence))
          return syncobj ? EINVAL : ENOENT;
+      if (are_waited_for && syncobj->is_foreign)
+         util_dynarray_append(&job->foreign_fences, int, os_dupfd_cloexec(syncobj->sync_file));
    }
    return 0;
 }
@@ -122,7 +95,8 @@ read_chunk(const struct draft *draft, const struct drm_amdgpu_cs_chunk *chunk)
       return find_user_fence(draft, data);
    case AMDGPU_CHUNK_ID_SYNCOBJ_IN:
    case AMDGPU_CHUNK_ID_SYNCOBJ_OUT:
-      return check_syncobjs(data, chunk->length_dw, chunk->chunk_id == AMDGPU_CHUNK_ID_SYNCOBJ_IN);
+      return check_syncobjs(draft->job, data, chunk->length_dw,
+                            chunk->chunk_id == AMDGPU_CHUNK_ID_SYNCOBJ_IN);
    default:
       stop(RULE_UNKNOWN, "a submission's chunk of kind %u is not modelled", chunk->chunk_id);
    }
@@ -152,16 +126,18 @@ submit(struct shim_fd *file, void *argument)
    static uint64_t serial;
    union drm_amdgpu_cs *call = argument;
    const struct drm_amdgpu_cs_in request = call->in;
-   struct context *context = handle_find(&contexts, request.ctx_id);
+   struct context *context = context_find(request.ctx_id);
    struct job *job = allocate(1, sizeof(*job));
    const struct draft draft = {file, ++serial, job};
 
    int error = 0;
    for (unsigned i = 0; i < request.num_chunks && !error; i++)
       error = read_chunk(&draft, chunk_at(&request, i));
-   if (error || !context || request.bo_list_handle || !job->submission.buffer_count) {
+   if (!error && (!context || request.bo_list_handle || !job->submission.buffer_count))
+      error = EINVAL;
+   if (error || (error = context_admit(context))) {
       job_destroy(job);
-      return error ? error : EINVAL;
+      return error;
    }
 
    const unsigned engine = job->engine;
@@ -186,7 +162,7 @@ wait_submission(struct shim_fd *file, void *argument)
 {
    union drm_amdgpu_wait_cs *call = argument;
    const struct drm_amdgpu_wait_cs_in request = call->in;
-   const struct context *context = handle_find(&contexts, request.ctx_id);
+   const struct context *context = context_find(request.ctx_id);
    if (!context || request.ip_type > AMDGPU_HW_IP_COMPUTE ||
        (request.handle > context->last_fences[request.ip_type] && request.handle != UINT64_MAX))
       return EINVAL;

@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Sync objects. With one queue, a submission has no need to wait for any. */
+/* Sync objects. With one queue, a submission need wait only for those of other processes. */
 #include <poll.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "kernel/kernel.h"
+#include "util/os_file.h"
 
 static struct util_dynarray syncobjs;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
@@ -18,6 +21,8 @@ syncobj_find(uint32_t handle)
 void
 syncobj_set(struct syncobj *syncobj, uint64_t job)
 {
+   if (syncobj->is_foreign)
+      close(syncobj->sync_file);
    *syncobj = (struct syncobj){true, job};
    pthread_cond_broadcast(&changed);
 }
@@ -40,6 +45,7 @@ syncobj_destroy(struct shim_fd *file, void *argument)
    if (!syncobj)
       return EINVAL;
    handle_remove(&syncobjs, call->handle);
+   syncobj_set(syncobj, 0);
    free(syncobj);
    return 0;
 }
@@ -62,6 +68,11 @@ syncobj_wait(struct shim_fd *file, void *argument)
             return EINVAL;
          if (!syncobj->has_fence)
             continue;
+         if (syncobj->is_foreign && !wants_all && call->count_handles > 1)
+            stop(RULE_UNKNOWN, "a wait for any of several processes' fences is not modelled");
+         if (syncobj->is_foreign &&
+             !processes_wait_for_fence(syncobj->sync_file, call->timeout_nsec))
+            return ETIME;
 
          fences++;
          last = MAX2(last, syncobj->job);
@@ -83,7 +94,8 @@ set_all(const struct drm_syncobj_array *call, bool is_signalled)
       struct syncobj *syncobj = syncobj_find(((const uint32_t *)(uintptr_t)call->handles)[i]);
       if (!syncobj)
          return ENOENT;
-      *syncobj = (struct syncobj){is_signalled};
+      syncobj_set(syncobj, 0);
+      syncobj->has_fence = is_signalled;
    }
    pthread_cond_broadcast(&changed);
    return 0;
@@ -111,7 +123,8 @@ syncobj_export(struct shim_fd *file, void *argument)
    if (!syncobj || !syncobj->has_fence)
       return syncobj ? EINVAL : ENOENT;
 
-   call->fd = sync_file_create(syncobj->job);
+   call->fd =
+      syncobj->is_foreign ? os_dupfd_cloexec(syncobj->sync_file) : sync_file_create(syncobj->job);
    return call->fd < 0 ? errno : 0;
 }
 
@@ -127,8 +140,13 @@ syncobj_import(struct shim_fd *file, void *argument)
       return ENOENT;
 
    const uint64_t job = sync_file_pending_job(call->fd);
-   if (!job && (poll(&fence, 1, 0) != 1 || !(fence.revents & POLLIN)))
+   const bool is_foreign = !job && (poll(&fence, 1, 0) != 1 || !(fence.revents & POLLIN));
+   struct stat status;
+   if (is_foreign && (fstat(call->fd, &status) || !S_ISFIFO(status.st_mode)))
       return EINVAL;
+
    syncobj_set(syncobj, job);
+   syncobj->is_foreign = is_foreign;
+   syncobj->sync_file = is_foreign ? os_dupfd_cloexec(call->fd) : -1;
    return 0;
 }

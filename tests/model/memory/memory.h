@@ -3,6 +3,7 @@
 /* The GPU's view of memory: the buffers of the running submission, and nothing else. */
 #pragma once
 
+#include "base/costs.h"
 #include "base/stop.h"
 #include "memory/hazards.h"
 
@@ -67,6 +68,10 @@ port_access(enum unit unit, unsigned way, uint64_t address, uint64_t size)
    const uint64_t offset = address - port->mapping.address;
    if (port->may_conflict)
       port_check(unit, way, offset, size);
+
+   if (unit != UNIT_COMMAND && way != CACHE_SCALAR && way != CACHE_INSTRUCTION)
+      *(unit == UNIT_DMA || unit == UNIT_COMPUTE ? &costs.copied_bytes : &costs.drawn_bytes) +=
+         size;
 
    struct stamps *stamps = port->mapping.stamps + offset / 4;
    const struct stamps *last = port->mapping.stamps + (offset + size - 1) / 4;

@@ -85,6 +85,17 @@ blend_has_second_source(uint32_t control)
    return found;
 }
 
+bool
+blend_takes_extreme(uint32_t control)
+{
+   bool found = false;
+   for (unsigned i = 2; i < 4; i++) {
+      const unsigned function = FIELD(equation_of(control, i), CB_BLEND0_CONTROL, COLOR_COMB_FCN);
+      found |= function == V_028780_COMB_MIN_DST_SRC || function == V_028780_COMB_MAX_DST_SRC;
+   }
+   return found;
+}
+
 /* The low four bits are a truth table. */
 uint32_t
 raster_operation(unsigned rop3, uint32_t source, uint32_t destination)

@@ -11,5 +11,6 @@ struct blend_inputs {
 /* `control` is the value of a CB_BLENDn_CONTROL. */
 void blend(uint32_t control, const struct blend_inputs *inputs, float result[4]);
 bool blend_has_second_source(uint32_t control);
+bool blend_takes_extreme(uint32_t control);
 
 uint32_t raster_operation(unsigned rop3, uint32_t source, uint32_t destination);

@@ -7,6 +7,8 @@
 #include "memory/format.h"
 #include "pixel/blend.h"
 #include "pixel/export.h"
+#include "pixel/fast_clear.h"
+#include "pixel/target_cache.h"
 #include "util/bitscan.h"
 #include "util/u_math.h"
 
@@ -23,12 +25,13 @@ struct color_target {
    uint32_t blend_control, written_bits[4];
    bool blends, has_second_source, clamps, forces_alpha, keeps_bits;
    unsigned rop3;
+   uint64_t cmask, clear_color; /* no CMASK without fast clears */
 };
 
 static struct {
    struct color_target targets[MAX_TARGETS];
    unsigned count;
-   bool resolves;
+   bool resolves, only_expands;
 } state;
 
 static void
@@ -44,7 +47,6 @@ bind_image(struct color_target *color, unsigned index)
    const uint32_t info = reg_read(OF_TARGET(INFO));
    const unsigned number = TARGET_REG(INFO, NUMBER_TYPE);
    ONLY(info, CB_COLOR0_INFO, ENDIAN, 0);
-   ONLY(info, CB_COLOR0_INFO, FAST_CLEAR, 0);
    ONLY(info, CB_COLOR0_INFO, COMPRESSION, 0);
    ONLY(info, CB_COLOR0_INFO, DCC_ENABLE, 0);
    ONLY(reg_read(OF_TARGET(ATTRIB)), CB_COLOR0_ATTRIB, NUM_FRAGMENTS,
@@ -55,6 +57,12 @@ bind_image(struct color_target *color, unsigned index)
    color->components = swaps[color->format.channels - 1][TARGET_REG(INFO, COMP_SWAP)];
    color->clamps = TARGET_REG(INFO, BLEND_CLAMP);
    color->forces_alpha = TARGET_REG(ATTRIB, FORCE_DST_ALPHA_1);
+
+   if (TARGET_REG(INFO, FAST_CLEAR)) {
+      color->cmask = reg_address(OF_TARGET(CMASK), OF_TARGET(CMASK_BASE_EXT));
+      color->clear_color =
+         reg_read(OF_TARGET(CLEAR_WORD0)) | (uint64_t)reg_read(OF_TARGET(CLEAR_WORD1)) << 32;
+   }
 
    const struct shape shape = {
       .swizzle_mode = TARGET_REG(ATTRIB, COLOR_SW_MODE),
@@ -91,6 +99,8 @@ bind(unsigned index, unsigned export, unsigned mask)
    };
    bind_image(color, index);
    color->has_second_source = color->blends && blend_has_second_source(control);
+   if (color->has_second_source && blend_takes_extreme(control))
+      stop(RULE_HANG, "the chip cannot blend a second source beside a minimum or a maximum");
    if (FIELD(control, CB_BLEND0_CONTROL, DISABLE_ROP3) || color->format.number == NUMBER_FLOAT)
       color->rop3 = V_028808_ROP3_COPY;
 
@@ -109,9 +119,14 @@ color_prepare(void)
    const unsigned mode = REG(CB_COLOR_CONTROL, MODE);
    state.count = 0;
    state.resolves = mode == V_028808_CB_RESOLVE;
+   state.only_expands = mode == V_028808_CB_ELIMINATE_FAST_CLEAR;
    if (mode == V_028808_CB_DISABLE)
       return 0;
    REG_ONLY(CB_COLOR_CONTROL, DEGAMMA_ENABLE, 0);
+   if (state.only_expands) {
+      bind(0, 0, 15);
+      return state.targets[0].target.samples;
+   }
    if (state.resolves) {
       bind(0, 0, 15);
       bind(1, 0, 15);
@@ -277,12 +292,23 @@ color_write(const struct primitive *primitive, const struct exports *exports,
             const struct fragment *fragments, unsigned count)
 {
    const struct pixels pixels = {fragments, count, primitive->layer};
+   for (const struct color_target *color = state.targets; color < state.targets + state.count;
+        color++) {
+      if (color->cmask)
+         fast_clear_expand(&color->target, color->cmask, color->clear_color, color->format.bytes);
+   }
+   if (state.only_expands)
+      return;
    if (state.resolves) {
       resolve(&pixels);
       return;
    }
    for (unsigned i = 0; i < state.count; i++) {
-      if (exports->written >> state.targets[i].export & 1)
-         write_target(&state.targets[i], &pixels, exports);
+      const struct color_target *color = &state.targets[i];
+      if (exports->written >> color->export & 1) {
+         target_cache_check(&color->target, color->format.data << 8 | color->format.number,
+                            "another format");
+         write_target(color, &pixels, exports);
+      }
    }
 }

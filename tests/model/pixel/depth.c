@@ -7,6 +7,7 @@
 #include "base/compare.h"
 #include "base/counters.h"
 #include "base/registers.h"
+#include "pixel/target_cache.h"
 #include "util/bitscan.h"
 #include "util/u_math.h"
 
@@ -236,6 +237,9 @@ depth_test(const struct primitive *primitive, const struct sampling *sampling,
 {
    const bool tests = state.tests_depth || state.tests_bounds || state.tests_stencil;
    struct test test = {primitive, sampling, overrides, -INFINITY, INFINITY};
+   if (state.tests_depth && state.depth.samples > 1)
+      target_cache_check(&state.depth, reg_read(mmPA_SC_AA_SAMPLE_LOCS_PIXEL_X0Y0_0),
+                         "other sample locations");
    if (tests && state.clamps) {
       test.lowest = uif(reg_read(mmPA_SC_VPORT_ZMIN_0 + 8 * primitive->viewport));
       test.highest = uif(reg_read(mmPA_SC_VPORT_ZMAX_0 + 8 * primitive->viewport));

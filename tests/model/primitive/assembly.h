@@ -13,7 +13,8 @@ struct assembled {
    uint8_t edges; /* those from each vertex that are not inside a quad or a polygon */
    bool has_adjacency, is_rectangle, starts_run;
    uint32_t id, instance;
-   const float *u, *v; /* after tessellation, the places in the patch that `vertices` index */
+   unsigned patch_slot; /* the place of its patch in a workgroup */
+   const float *u, *v;  /* after tessellation, the places in the patch that `vertices` index */
 };
 
 /* `topology` is a VGT_PRIMITIVE_TYPE, and `length` the number of vertices in the run. */

@@ -103,6 +103,7 @@ transfer_texels(struct wave *wave, const struct instruction *in, struct image *i
 struct requests {
    uint32_t offsets[LANES], reference[LANES];
    float lod[LANES], slopes[2][3][LANES], at[3][LANES], layer[LANES];
+   struct probes probes[LANES];
 };
 
 static void
@@ -151,7 +152,7 @@ locate(const struct requests *requests, const struct image *image, unsigned lane
 /* Where a quad lies on several faces of a cube, each lane measures it on its own. */
 static float
 implicit_lod(const struct requests *requests, const struct sampler *sampler,
-             const struct image *image, unsigned lane)
+             const struct image *image, unsigned lane, struct probes *probes)
 {
    struct lookup own, corners[3];
    locate(requests, image, lane, &own);
@@ -167,12 +168,12 @@ implicit_lod(const struct requests *requests, const struct sampler *sampler,
       }
    }
 
-   float slopes[2][3];
+   float slopes[2][3] = {0};
    for (unsigned axis = 0; axis < image->dimensions; axis++) {
       slopes[0][axis] = corners[1].at[axis] - corners[0].at[axis];
       slopes[1][axis] = corners[2].at[axis] - corners[0].at[axis];
    }
-   return sampler_lod(sampler, image, slopes);
+   return sampler_lod(sampler, image, slopes, probes);
 }
 
 static void
@@ -180,18 +181,20 @@ find_lods(struct requests *requests, unsigned mode, const struct sampler *sample
           const struct image *image, uint64_t exec)
 {
    unsigned measured_quad = LANES;
+   struct probes probes = {0};
    float lod = 0;
    u_foreach_bit64(lane, mode == LOD_GIVEN || mode == LOD_ZERO ? 0 : exec) {
       if (mode == LOD_SLOPES) {
          float slopes[2][3];
          for (unsigned i = 0; i < 6; i++)
             slopes[i / 3][i % 3] = requests->slopes[i / 3][i % 3][lane];
-         lod = sampler_lod(sampler, image, slopes);
+         lod = sampler_lod(sampler, image, slopes, &probes);
       } else if (image->is_cube || lane / 4 != measured_quad) {
-         lod = implicit_lod(requests, sampler, image, lane);
+         lod = implicit_lod(requests, sampler, image, lane, &probes);
          measured_quad = lane / 4;
       }
       requests->lod[lane] += lod;
+      requests->probes[lane] = probes;
    }
 }
 
@@ -212,6 +215,7 @@ sample_texels(struct wave *wave, const struct instruction *in, struct image *ima
    u_foreach_bit64(lane, exec_mask(wave)) {
       struct lookup lookup = {
          .lod = requests.lod[lane],
+         .probes = requests.probes[lane],
          .compares = number & HAS_REFERENCE,
          .reference = uif(requests.reference[lane]),
       };

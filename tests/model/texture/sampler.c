@@ -20,8 +20,6 @@ sampler_from(const uint32_t words[4])
 {
    for (unsigned i = 0; i < 4; i++)
       reg_check_fields(mmSQ_IMG_SAMP_WORD0 + 4 * i, words[i]);
-   ONLY(words[0], SQ_IMG_SAMP_WORD0, MAX_ANISO_RATIO, 0);
-   ONLY(words[0], SQ_IMG_SAMP_WORD0, FILTER_MODE, V_008F30_SQ_IMG_FILTER_MODE_BLEND);
    ONLY(words[0], SQ_IMG_SAMP_WORD0, FORCE_DEGAMMA, 0);
    ONLY(words[2], SQ_IMG_SAMP_WORD2, Z_FILTER, 0);
    ONLY(words[3], SQ_IMG_SAMP_WORD3, SKIP_DEGAMMA, 0);
@@ -37,6 +35,10 @@ sampler_from(const uint32_t words[4])
       .bias = util_sign_extend(WORD(2, LOD_BIAS), 14) / FRACTIONS,
       .linear_magnify = WORD(2, XY_MAG_FILTER) & V_008F38_SQ_TEX_XY_FILTER_BILINEAR,
       .linear_minify = WORD(2, XY_MIN_FILTER) & V_008F38_SQ_TEX_XY_FILTER_BILINEAR,
+      .reduction = WORD(0, FILTER_MODE),
+      .max_probes = WORD(2, XY_MIN_FILTER) & V_008F38_SQ_TEX_XY_FILTER_ANISO_POINT
+                       ? 1 << WORD(0, MAX_ANISO_RATIO)
+                       : 1,
       .mip_filter = WORD(2, MIP_FILTER),
       .border_type = WORD(3, BORDER_COLOR_TYPE),
       .border_index = WORD(3, BORDER_COLOR_PTR),
@@ -44,7 +46,8 @@ sampler_from(const uint32_t words[4])
 }
 
 float
-sampler_lod(const struct sampler *sampler, const struct image *image, const float slopes[2][3])
+sampler_lod(const struct sampler *sampler, const struct image *image, const float slopes[2][3],
+            struct probes *probes)
 {
    int size[3];
    float squares[2] = {0};
@@ -55,7 +58,16 @@ sampler_lod(const struct sampler *sampler, const struct image *image, const floa
          squares[i] += texels * texels;
       }
    }
-   return 0.5f * log2f(MAX2(squares[0], squares[1]));
+
+   const unsigned longer = squares[1] > squares[0];
+   probes->count = 1;
+   if (sampler->max_probes > 1 && image->last_level > image->base_level && !image->is_cube &&
+       squares[longer] > 1 && isfinite(squares[longer])) {
+      const float ratio = sqrtf(squares[longer] / MAX2(squares[!longer], 1));
+      probes->count = (unsigned)MIN2(ceilf(ratio - 1 / FRACTIONS), sampler->max_probes);
+      memcpy(probes->axis, slopes[longer], sizeof(probes->axis));
+   }
+   return 0.5f * log2f(squares[longer] / (float)(probes->count * probes->count));
 }
 
 static float
@@ -242,6 +254,19 @@ read_corner(const struct footprint *f, unsigned corner, uint32_t channels[4])
 }
 
 static void
+reduce(const struct sampler *sampler, float weight, const uint32_t channels[4], float sum[4])
+{
+   for (unsigned i = 0; i < 4; i++) {
+      if (sampler->reduction == V_008F30_SQ_IMG_FILTER_MODE_BLEND)
+         sum[i] += weight * uif(channels[i]);
+      else if (sampler->reduction == V_008F30_SQ_IMG_FILTER_MODE_MIN)
+         sum[i] = fminf(sum[i], uif(channels[i]));
+      else
+         sum[i] = fmaxf(sum[i], uif(channels[i]));
+   }
+}
+
+static void
 accumulate(const struct footprint *f, float level_weight, float sum[4])
 {
    for (unsigned corner = 0; corner < 1u << f->image->dimensions; corner++) {
@@ -253,8 +278,7 @@ accumulate(const struct footprint *f, float level_weight, float sum[4])
 
       uint32_t channels[4];
       read_corner(f, corner, channels);
-      for (unsigned i = 0; i < 4; i++)
-         sum[i] += weight * uif(channels[i]);
+      reduce(f->sampler, weight, channels, sum);
    }
 }
 
@@ -262,23 +286,30 @@ void
 sampler_sample(const struct sampler *sampler, struct image *image, const struct lookup *lookup,
                uint32_t result[4])
 {
-   struct footprint footprint = {sampler, image, lookup};
+   struct lookup probe = *lookup;
+   struct footprint footprint = {sampler, image, &probe};
    const bool is_integer = format_is_integer(&image->format);
    const bool minifies = biased_lod(sampler, lookup->lod) > 0;
    const bool linear = !is_integer && (minifies ? sampler->linear_minify : sampler->linear_magnify);
    const float lod = sampler_clamp_lod(sampler, image, lookup->lod);
    const unsigned level = (unsigned)lod;
    const float fraction = is_integer ? 0 : lod - level;
+   const unsigned count = is_integer ? 1 : MAX2(lookup->probes.count, 1);
 
-   find_footprint(&footprint, level, linear);
-   if (!linear && fraction == 0) {
+   if (!linear && fraction == 0 && count == 1) {
+      find_footprint(&footprint, level, linear);
       read_corner(&footprint, 0, result);
    } else {
-      float sum[4] = {0};
-      accumulate(&footprint, 1 - fraction, sum);
-      if (fraction > 0) {
-         find_footprint(&footprint, level + 1, linear);
-         accumulate(&footprint, fraction, sum);
+      const float nothing = sampler->reduction == V_008F30_SQ_IMG_FILTER_MODE_BLEND ? 0 : NAN;
+      float sum[4] = {nothing, nothing, nothing, nothing};
+      for (unsigned i = 0; i < count; i++) {
+         for (unsigned axis = 0; count > 1 && axis < image->dimensions; axis++)
+            probe.at[axis] =
+               lookup->at[axis] + lookup->probes.axis[axis] * ((i + 0.5f) / count - 0.5f);
+         for (unsigned step = 0; step <= (fraction > 0); step++) {
+            find_footprint(&footprint, level + step, linear);
+            accumulate(&footprint, (step ? fraction : 1 - fraction) / count, sum);
+         }
       }
       memcpy(result, sum, sizeof(sum));
    }
