@@ -15,17 +15,34 @@
 #include "mydrv/loader.h"
 #include "mydrv/log.h"
 #include "mydrv/screens.h"
+#include "util/list.h"
 #include "util/os_file.h"
 #include "util/os_time.h"
+#include "util/simple_mtx.h"
 #include "util/u_math.h"
 
 #define PAGE_BYTES 4096
 #define TILE_BYTES 65536 /* the strictest alignment that an image needs */
 
+#define DESCRIPTOR_WORD 2 /* where radeonsi and RADV put it in a buffer's metadata */
+
+/* The kernel orders the users of a buffer only between processes, and within one queue. So all
+ * screens of a GPU submit to one.
+ */
+struct queue {
+   struct list_head link;
+   int kernel_fd;
+   uint32_t id;
+   unsigned users;
+};
+
+static struct list_head queues = {&queues, &queues};
+static simple_mtx_t queues_lock = SIMPLE_MTX_INITIALIZER;
+
 struct mydrv_amd_winsys {
    int fd; /* the caller's file; libdrm may use another one for the same GPU */
    ac_drm_device *device;
-   uint32_t queue;
+   struct queue *queue;
 };
 
 struct amdgpu_buffer {
@@ -40,6 +57,17 @@ static int
 kernel_fd(struct mydrv_amd_winsys *ws)
 {
    return ac_drm_device_get_fd(ws->device);
+}
+
+static void
+leave_queue(struct mydrv_amd_winsys *ws)
+{
+   simple_mtx_assert_locked(&queues_lock);
+   if (ws->queue && !--ws->queue->users) {
+      ac_drm_cs_ctx_free(ws->device, ws->queue->id);
+      list_del(&ws->queue->link);
+      free(ws->queue);
+   }
 }
 
 /* Returns NULL after printing the cause and the cure. */
@@ -81,8 +109,9 @@ mydrv_amdgpu_screen_create(int fd, const struct pipe_screen_config *config)
 void
 mydrv_amd_winsys_destroy(struct mydrv_amd_winsys *ws)
 {
-   if (ws->queue)
-      ac_drm_cs_ctx_free(ws->device, ws->queue);
+   simple_mtx_lock(&queues_lock);
+   leave_queue(ws);
+   simple_mtx_unlock(&queues_lock);
    ac_drm_device_deinitialize(ws->device);
    close(ws->fd);
    free(ws);
@@ -102,7 +131,15 @@ mydrv_amd_winsys_read_clock(struct mydrv_amd_winsys *ws)
    return ticks;
 }
 
-/* Takes over `bo`, and gives it an address on each processor. */
+uint64_t
+mydrv_amd_winsys_used_bytes(struct mydrv_amd_winsys *ws, bool in_carve_out)
+{
+   struct drm_amdgpu_memory_info memory = {0};
+   ac_drm_query_info(ws->device, AMDGPU_INFO_MEMORY, sizeof(memory), &memory);
+   return (in_carve_out ? memory.vram : memory.gtt).heap_usage;
+}
+
+/* Takes over `bo`, and gives it an address on the GPU. */
 static struct mydrv_amd_bo *
 adopt(struct mydrv_amd_winsys *ws, ac_drm_bo bo, uint64_t size, bool near)
 {
@@ -125,14 +162,12 @@ adopt(struct mydrv_amd_winsys *ws, ac_drm_bo bo, uint64_t size, bool near)
       return NULL;
    }
    base->address = address;
-
-   void *map;
-   base->map = ac_drm_bo_cpu_map(ws->device, bo, &map) ? NULL : map;
    return base;
 }
 
-/* These GPUs have no memory of their own. What amdgpu calls VRAM is a small part of the
- * system's, which only the display has a reason to prefer.
+/* These GPUs have no memory of their own. What amdgpu calls VRAM is a part that the firmware
+ * carves out of the system's, and that is wasted unless the GPU uses it. Given both domains, the
+ * kernel takes the other once it is full.
  */
 struct mydrv_amd_bo *
 mydrv_amd_bo_create(struct mydrv_amd_winsys *ws, uint64_t size, enum mydrv_amd_heap heap)
@@ -143,21 +178,30 @@ mydrv_amd_bo_create(struct mydrv_amd_winsys *ws, uint64_t size, enum mydrv_amd_h
       .preferred_heap = AMDGPU_GEM_DOMAIN_GTT,
       .flags = heap == MYDRV_AMD_HEAP_READABLE ? 0 : AMDGPU_GEM_CREATE_CPU_GTT_USWC,
    };
-   if (heap == MYDRV_AMD_HEAP_SHARED) {
+   if (heap == MYDRV_AMD_HEAP_DEVICE || heap == MYDRV_AMD_HEAP_SHARED) {
+      request.phys_alignment = TILE_BYTES;
       request.preferred_heap |= AMDGPU_GEM_DOMAIN_VRAM;
-      request.flags |= AMDGPU_GEM_CREATE_VRAM_CLEARED;
+      request.flags |= heap == MYDRV_AMD_HEAP_SHARED ? AMDGPU_GEM_CREATE_VRAM_CLEARED
+                                                     : AMDGPU_GEM_CREATE_NO_CPU_ACCESS;
    }
 
    ac_drm_bo allocated;
    if (ac_drm_bo_alloc(ws->device, &request, &allocated))
       return NULL;
+   return adopt(ws, allocated, request.alloc_size, heap == MYDRV_AMD_HEAP_NEAR);
+}
 
-   struct mydrv_amd_bo *bo = adopt(ws, allocated, request.alloc_size, heap == MYDRV_AMD_HEAP_NEAR);
-   if (bo && !bo->map) {
-      mydrv_amd_bo_destroy(ws, bo);
-      return NULL;
-   }
-   return bo;
+uint8_t *
+mydrv_amd_bo_map(struct mydrv_amd_winsys *ws, struct mydrv_amd_bo *bo)
+{
+   void *map;
+   return ac_drm_bo_cpu_map(ws->device, ((struct amdgpu_buffer *)bo)->bo, &map) ? NULL : map;
+}
+
+void
+mydrv_amd_bo_unmap(struct mydrv_amd_winsys *ws, struct mydrv_amd_bo *bo)
+{
+   ac_drm_bo_cpu_unmap(ws->device, ((struct amdgpu_buffer *)bo)->bo);
 }
 
 void
@@ -165,8 +209,6 @@ mydrv_amd_bo_destroy(struct mydrv_amd_winsys *ws, struct mydrv_amd_bo *bo)
 {
    struct amdgpu_buffer *buffer = (struct amdgpu_buffer *)bo;
 
-   if (bo->map)
-      ac_drm_bo_cpu_unmap(ws->device, buffer->bo);
    if (bo->address)
       ac_drm_bo_va_op(ws->device, bo->handle, 0, bo->size, bo->address, 0, AMDGPU_VA_OP_UNMAP);
    if (buffer->range)
@@ -184,16 +226,28 @@ mydrv_amd_bo_import(struct mydrv_amd_winsys *ws, const struct winsys_handle *han
    if (handle->type != WINSYS_HANDLE_TYPE_FD ||
        ac_drm_bo_import(ws->device, amdgpu_bo_handle_type_dma_buf_fd, handle->handle, &result))
       return NULL;
+   return adopt(ws, result.bo, result.alloc_size, false);
+}
 
-   struct mydrv_amd_bo *bo = adopt(ws, result.bo, result.alloc_size, false);
+struct mydrv_amd_metadata
+mydrv_amd_bo_metadata(struct mydrv_amd_winsys *ws, const struct mydrv_amd_bo *bo)
+{
    struct amdgpu_bo_info info = {0};
-   if (bo && !ac_drm_bo_query_info(ws->device, bo->handle, &info) &&
-       AMDGPU_TILING_GET(info.metadata.tiling_info, SWIZZLE_MODE)) {
-      mydrv_error("cannot import a tiled image: have its maker use the linear modifier");
-      mydrv_amd_bo_destroy(ws, bo);
-      return NULL;
-   }
-   return bo;
+   ac_drm_bo_query_info(ws->device, bo->handle, &info);
+
+   struct mydrv_amd_metadata metadata = {info.metadata.tiling_info};
+   if (info.metadata.size_metadata >=
+       DESCRIPTOR_WORD * sizeof(uint32_t) + sizeof(metadata.descriptor))
+      memcpy(metadata.descriptor, info.metadata.umd_metadata + DESCRIPTOR_WORD,
+             sizeof(metadata.descriptor));
+   return metadata;
+}
+
+void
+mydrv_amd_bo_set_tiling(struct mydrv_amd_winsys *ws, const struct mydrv_amd_bo *bo, uint64_t tiling)
+{
+   ac_drm_bo_set_metadata(ws->device, bo->handle,
+                          &(struct amdgpu_bo_metadata){.tiling_info = tiling});
 }
 
 bool
@@ -220,14 +274,6 @@ mydrv_amd_bo_export(struct mydrv_amd_winsys *ws, struct mydrv_amd_bo *bo,
    return named;
 }
 
-void
-mydrv_amd_bo_wait(struct mydrv_amd_winsys *ws, struct mydrv_amd_bo *bo)
-{
-   bool busy;
-   ac_drm_bo_wait_for_idle(ws->device, ((struct amdgpu_buffer *)bo)->bo, AMDGPU_TIMEOUT_INFINITE,
-                           &busy);
-}
-
 uint32_t
 mydrv_amd_sync_create(struct mydrv_amd_winsys *ws)
 {
@@ -240,6 +286,24 @@ void
 mydrv_amd_sync_destroy(struct mydrv_amd_winsys *ws, uint32_t sync_object)
 {
    drmSyncobjDestroy(kernel_fd(ws), sync_object);
+}
+
+uint32_t
+mydrv_amd_sync_import(struct mydrv_amd_winsys *ws, int sync_file)
+{
+   const uint32_t sync_object = mydrv_amd_sync_create(ws);
+   if (!sync_object || !drmSyncobjImportSyncFile(kernel_fd(ws), sync_object, sync_file))
+      return sync_object;
+
+   mydrv_amd_sync_destroy(ws, sync_object);
+   return 0;
+}
+
+int
+mydrv_amd_sync_export(struct mydrv_amd_winsys *ws, uint32_t sync_object)
+{
+   int sync_file;
+   return drmSyncobjExportSyncFile(kernel_fd(ws), sync_object, &sync_file) ? -1 : sync_file;
 }
 
 int
@@ -275,32 +339,62 @@ mydrv_amd_queue_submit(struct mydrv_amd_winsys *ws, const struct mydrv_amd_submi
       {AMDGPU_CHUNK_ID_BO_HANDLES, sizeof(buffers) / 4, (uintptr_t)&buffers},
       {AMDGPU_CHUNK_ID_SYNCOBJ_OUT, sizeof(signal) / 4, (uintptr_t)&signal},
       {AMDGPU_CHUNK_ID_IB, sizeof(packets) / 4, (uintptr_t)&packets},
+      {AMDGPU_CHUNK_ID_SYNCOBJ_IN, work->wait_count, (uintptr_t)work->waits},
    };
 
    uint64_t number;
-   const int error =
-      ac_drm_cs_submit_raw2(ws->device, ws->queue, 0, ARRAY_SIZE(chunks), chunks, &number);
+   const int error = ac_drm_cs_submit_raw2(ws->device, ws->queue->id, 0,
+                                           ARRAY_SIZE(chunks) - !work->wait_count, chunks, &number);
    free(entries);
    return error;
 }
 
-bool
-mydrv_amd_queue_was_reset(struct mydrv_amd_winsys *ws)
+static struct mydrv_amd_reset
+reset_of(struct mydrv_amd_winsys *ws, const struct queue *queue)
 {
    uint64_t flags = 0;
-   return !ac_drm_cs_query_reset_state2(ws->device, ws->queue, &flags) &&
-          (flags & AMDGPU_CTX_QUERY2_FLAGS_RESET);
+   ac_drm_cs_query_reset_state2(ws->device, queue->id, &flags);
+   return (struct mydrv_amd_reset){
+      .happened = flags & AMDGPU_CTX_QUERY2_FLAGS_RESET,
+      .in_progress = flags & AMDGPU_CTX_QUERY2_FLAGS_RESET_IN_PROGRESS,
+      .is_ours = flags & AMDGPU_CTX_QUERY2_FLAGS_GUILTY,
+   };
+}
+
+struct mydrv_amd_reset
+mydrv_amd_queue_reset(struct mydrv_amd_winsys *ws)
+{
+   return reset_of(ws, ws->queue);
+}
+
+static struct queue *
+find_working_queue(struct mydrv_amd_winsys *ws)
+{
+   list_for_each_entry(struct queue, queue, &queues, link) {
+      if (queue->kernel_fd == kernel_fd(ws) && !reset_of(ws, queue).happened)
+         return queue;
+   }
+
+   struct queue *queue = calloc(1, sizeof(*queue));
+   if (!queue || ac_drm_cs_ctx_create2(ws->device, AMDGPU_CTX_PRIORITY_NORMAL, &queue->id)) {
+      free(queue);
+      return NULL;
+   }
+   queue->kernel_fd = kernel_fd(ws);
+   list_add(&queue->link, &queues);
+   return queue;
 }
 
 bool
 mydrv_amd_queue_replace(struct mydrv_amd_winsys *ws)
 {
-   uint32_t queue;
-   if (ac_drm_cs_ctx_create2(ws->device, AMDGPU_CTX_PRIORITY_NORMAL, &queue))
-      return false;
-
-   if (ws->queue)
-      ac_drm_cs_ctx_free(ws->device, ws->queue);
-   ws->queue = queue;
-   return true;
+   simple_mtx_lock(&queues_lock);
+   struct queue *queue = find_working_queue(ws);
+   if (queue) {
+      queue->users++;
+      leave_queue(ws);
+      ws->queue = queue;
+   }
+   simple_mtx_unlock(&queues_lock);
+   return queue;
 }

@@ -7,12 +7,10 @@
  */
 #pragma once
 
-#include "amd/compiler/compiler.h"
 #include "amd/resource/resource.h"
 
 struct mydrv_amd_screen {
    struct mydrv_amd_gpu gpu;
-   struct mydrv_amd_nir_options nir_options;
    char name[64];
 };
 

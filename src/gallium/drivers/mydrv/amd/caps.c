@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* What the back end offers. From this Mesa derives OpenGL 3.3 and OpenGL ES 3.1. */
+/* What the back end offers. From this Mesa derives OpenGL 4.6 and OpenGL ES 3.2. */
 #include "amd/amd.h"
 
-#include "amd/compiler/compiler.h"
 #include "util/u_screen.h"
 
 #define UNIFORM_BLOCK_BYTES 65536
@@ -12,8 +11,7 @@
 static int
 get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum pipe_shader_cap cap)
 {
-   if (stage != PIPE_SHADER_VERTEX && stage != PIPE_SHADER_GEOMETRY &&
-       stage != PIPE_SHADER_FRAGMENT && stage != PIPE_SHADER_COMPUTE)
+   if (stage >= MYDRV_AMD_STAGES)
       return 0;
 
    switch (cap) {
@@ -66,7 +64,9 @@ get_compute_param(struct pipe_screen *screen, enum pipe_shader_ir ir, enum pipe_
                   void *place)
 {
    static const uint64_t grid[] = {UINT16_MAX, UINT16_MAX, UINT16_MAX};
-   static const uint64_t block[] = {1024, 1024, 1024}, shared_bytes = 32768, none = 0;
+   static const uint64_t block[] = {MYDRV_AMD_MAX_THREADS, MYDRV_AMD_MAX_THREADS,
+                                    MYDRV_AMD_MAX_THREADS};
+   static const uint64_t shared_bytes = 32768;
 
    switch (cap) {
    case PIPE_COMPUTE_CAP_MAX_GRID_SIZE:
@@ -74,11 +74,10 @@ get_compute_param(struct pipe_screen *screen, enum pipe_shader_ir ir, enum pipe_
    case PIPE_COMPUTE_CAP_MAX_BLOCK_SIZE:
       return answer(place, block, 3);
    case PIPE_COMPUTE_CAP_MAX_THREADS_PER_BLOCK:
+   case PIPE_COMPUTE_CAP_MAX_VARIABLE_THREADS_PER_BLOCK:
       return answer(place, block, 1);
    case PIPE_COMPUTE_CAP_MAX_LOCAL_SIZE:
       return answer(place, &shared_bytes, 1);
-   case PIPE_COMPUTE_CAP_MAX_VARIABLE_THREADS_PER_BLOCK:
-      return answer(place, &none, 1);
    default:
       return 0;
    }
@@ -98,18 +97,25 @@ init_draws(struct pipe_caps *caps)
    caps->max_stream_output_buffers = PIPE_MAX_SO_BUFFERS;
    caps->max_stream_output_separate_components = 4 * MYDRV_AMD_MAX_VARYINGS;
    caps->max_stream_output_interleaved_components = 4 * MYDRV_AMD_MAX_VARYINGS;
-   caps->stream_output_pause_resume = true;
+   caps->stream_output_pause_resume = caps->stream_output_interleave_buffers = true;
+   caps->max_vertex_streams = PIPE_MAX_VERTEX_STREAMS;
 
    caps->occlusion_query = caps->conditional_render = caps->conditional_render_inverted = true;
-   caps->query_timestamp = caps->query_time_elapsed = true;
+   caps->query_timestamp = caps->query_time_elapsed = caps->query_buffer_object = true;
+   caps->query_pipeline_statistics_single = caps->query_so_overflow = true;
 }
 
 static void
 init_shaders(struct pipe_caps *caps)
 {
-   caps->glsl_feature_level = caps->glsl_feature_level_compatibility = 330;
-   caps->essl_feature_level = 310;
-   caps->compute = caps->image_store_formatted = true;
+   caps->glsl_feature_level = caps->glsl_feature_level_compatibility = 460;
+   caps->essl_feature_level = 320;
+   caps->gl_spirv = caps->doubles = caps->int64 = true;
+   caps->compute = caps->compute_shader_derivatives = true;
+   caps->image_store_formatted = caps->image_load_formatted = true;
+   caps->shader_ballot = caps->shader_group_vote = caps->demote_to_helper_invocation = true;
+   caps->shader_array_components = caps->cull_distance = caps->fs_fine_derivative = true;
+   caps->robust_buffer_access_behavior = true;
    caps->fragment_shader_derivatives = caps->fragment_shader_texture_lod = true;
    caps->fs_coord_origin_upper_left = true;
    caps->fs_coord_pixel_center_half_integer = caps->fs_coord_pixel_center_integer = true;
@@ -120,7 +126,9 @@ init_shaders(struct pipe_caps *caps)
    caps->max_varyings = MYDRV_AMD_MAX_VARYINGS;
    caps->max_geometry_output_vertices = 256;
    caps->max_geometry_total_output_components = 1024;
-   caps->max_gs_invocations = 1;
+   caps->max_gs_invocations = 32;
+   caps->max_shader_patch_varyings = 30;
+   caps->glsl_tess_levels_as_inputs = caps->tes_layer_viewport = true;
 
    caps->max_constant_buffer_size = UNIFORM_BLOCK_BYTES;
    caps->max_shader_buffer_size = LARGEST_BUFFER;
@@ -147,7 +155,15 @@ init_textures(struct pipe_caps *caps)
    caps->npot_textures = caps->texture_swizzle = caps->seamless_cube_map = true;
    caps->texture_multisample = caps->texture_buffer_objects = true;
    caps->texture_float_linear = caps->texture_half_float_linear = true;
-   caps->invalidate_buffer = true;
+   caps->cube_map_array = caps->seamless_cube_map_per_texture = caps->sampler_view_target = true;
+   caps->copy_between_compressed_and_plain_formats = caps->texture_barrier = true;
+   caps->texture_gather_sm5 = caps->texture_query_lod = caps->texture_query_samples = true;
+   caps->texture_mirror_clamp = caps->texture_mirror_clamp_to_edge = true;
+   caps->texture_shadow_lod = caps->sampler_reduction_minmax = caps->anisotropic_filter = true;
+   caps->max_texture_anisotropy = 16;
+   caps->min_texel_offset = caps->min_texture_gather_offset = -32;
+   caps->max_texel_offset = caps->max_texture_gather_offset = 31;
+   caps->invalidate_buffer = caps->map_unsynchronized_thread_safe = true;
 }
 
 static void
@@ -155,11 +171,16 @@ init_rasterization(struct pipe_caps *caps)
 {
    caps->max_render_targets = PIPE_MAX_COLOR_BUFS;
    caps->max_dual_source_render_targets = 1;
-   caps->blend_equation_separate = caps->indep_blend_enable = true;
+   caps->blend_equation_separate = caps->indep_blend_enable = caps->indep_blend_func = true;
+   caps->fbfetch = 1;
+   caps->sample_shading = caps->force_persample_interp = true;
+   caps->alpha_to_coverage_dither_control = true;
    caps->mixed_framebuffer_sizes = caps->framebuffer_no_attachment = true;
    caps->mixed_color_depth_bits = true;
-   caps->depth_clip_disable = true;
-   caps->rasterizer_subpixel_bits = 8;
+   caps->depth_clip_disable = caps->depth_clip_disable_separate = caps->clip_halfz = true;
+   caps->depth_bounds_test = caps->polygon_offset_clamp = true;
+   caps->max_viewports = PIPE_MAX_VIEWPORTS;
+   caps->rasterizer_subpixel_bits = caps->viewport_subpixel_bits = 8;
 
    caps->min_line_width = caps->min_line_width_aa = 1;
    caps->min_point_size = caps->min_point_size_aa = 1;
@@ -186,6 +207,7 @@ mydrv_amd_init_caps(struct mydrv_amd_screen *screen)
    caps->vendor_id = 0x1002;
    caps->device_id = chip->pci_id;
    caps->video_memory = chip->gart_size_kb / 1024;
-   caps->uma = caps->device_reset_status_query = true;
+   caps->uma = caps->device_reset_status_query = caps->query_memory_info = true;
+   caps->native_fence_fd = true;
    caps->hardware_gl_select = false;
 }

@@ -10,7 +10,7 @@
 struct mydrv_amd_context {
    struct mydrv_amd_copier copier;
    struct mydrv_amd_queries queries;
-   bool loss_reported;
+   bool reset_is_over; /* and the application has been told of it */
 };
 
 static struct mydrv_amd_context *
@@ -34,9 +34,9 @@ flush_batch(struct mydrv_amd_batch *batch, enum mydrv_flush_reason reason)
 }
 
 static struct pipe_query *
-create_query(struct pipe_context *context, unsigned type, unsigned stream)
+create_query(struct pipe_context *context, unsigned type, unsigned index)
 {
-   return mydrv_amd_create_query(&context_of(context)->queries, type);
+   return mydrv_amd_create_query(&context_of(context)->queries, type, index);
 }
 
 /* Waiting is allowed in every mode. */
@@ -47,17 +47,20 @@ render_condition(struct pipe_context *context, struct pipe_query *query, bool in
    mydrv_amd_set_condition(&context_of(context)->queries, query, inverted);
 }
 
-/* The kernel has finished a reset by the time that it tells of it, so it is reported once. */
+/* A loss is reported at least once, and for as long as the GPU is being reset. */
 static enum pipe_reset_status
 get_device_reset_status(struct pipe_context *context)
 {
    struct mydrv_amd_context *ctx = context_of(context);
    const struct mydrv_amd_batch *batch = &ctx->copier.state.batch;
-   if (ctx->loss_reported)
+   if (ctx->reset_is_over)
       return PIPE_NO_RESET;
 
-   ctx->loss_reported = mydrv_amd_timeline_is_lost(&batch->device->timeline, batch->generation);
-   return ctx->loss_reported ? PIPE_UNKNOWN_CONTEXT_RESET : PIPE_NO_RESET;
+   bool in_progress;
+   const enum pipe_reset_status status =
+      mydrv_amd_timeline_status(&batch->device->timeline, batch->generation, &in_progress);
+   ctx->reset_is_over = status != PIPE_NO_RESET && !in_progress;
+   return status;
 }
 
 static void
@@ -68,6 +71,14 @@ destroy(struct pipe_context *context)
    flush_batch(&copier->state.batch, MYDRV_FLUSH_SETUP);
    if (copier->blitter)
       util_blitter_destroy(copier->blitter);
+   for (unsigned from = 0; from < MYDRV_AMD_COPY_ENDS; from++) {
+      for (unsigned to = 0; to < MYDRV_AMD_COPY_ENDS; to++) {
+         if (copier->texel_shaders[from][to])
+            context->delete_compute_state(context, copier->texel_shaders[from][to]);
+      }
+   }
+   if (copier->query_shader)
+      context->delete_compute_state(context, copier->query_shader);
    if (context->stream_uploader)
       u_upload_destroy(context->stream_uploader);
    mydrv_amd_state_finish(&copier->state);
@@ -102,6 +113,7 @@ mydrv_amd_context_create(struct pipe_screen *screen, void *priv, unsigned flags)
    mydrv_amd_init_buffer_maps(base);
    mydrv_amd_init_texture_maps(base);
    mydrv_amd_init_blits(base);
+   mydrv_amd_init_query_buffers(base);
 
    if (mydrv_amd_batch_init(&state->batch, mydrv_amd_device_of(screen), flush_batch))
       base->stream_uploader = base->const_uploader = u_upload_create_default(base);

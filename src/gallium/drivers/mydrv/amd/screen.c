@@ -4,7 +4,10 @@
 #include "amd/copy/copy.h"
 #include "amd/query/query.h"
 #include "common/out_of_memory.h"
+#include "util/u_cpu_detect.h"
 #include "util/u_transfer_helper.h"
+
+#define COMPILE_JOBS 64
 
 static const char *
 get_name(struct pipe_screen *screen)
@@ -41,7 +44,28 @@ static const void *
 get_compiler_options(struct pipe_screen *screen, enum pipe_shader_ir ir,
                      enum pipe_shader_type stage)
 {
-   return &((struct mydrv_amd_screen *)screen)->nir_options.for_mesa;
+   return &mydrv_amd_gpu(screen)->compiler.for_mesa;
+}
+
+static struct disk_cache *
+get_disk_shader_cache(struct pipe_screen *screen)
+{
+   return mydrv_amd_gpu(screen)->compiler.disk_cache;
+}
+
+static void
+query_memory_info(struct pipe_screen *screen, struct pipe_memory_info *info)
+{
+   const struct mydrv_amd_device *device = mydrv_amd_device_of(screen);
+   const uint64_t carve_out = device->chip.vram_size_kb, system = device->chip.gart_size_kb;
+   *info = (struct pipe_memory_info){
+      .total_device_memory = carve_out,
+      .avail_device_memory =
+         carve_out - MIN2(mydrv_amd_winsys_used_bytes(device->ws, true) / 1024, carve_out),
+      .total_staging_memory = system,
+      .avail_staging_memory =
+         system - MIN2(mydrv_amd_winsys_used_bytes(device->ws, false) / 1024, system),
+   };
 }
 
 static bool
@@ -57,6 +81,9 @@ is_format_supported(struct pipe_screen *screen, enum pipe_format format,
 static void
 destroy(struct pipe_screen *screen)
 {
+   if (util_queue_is_initialized(&mydrv_amd_gpu(screen)->compile_queue))
+      util_queue_destroy(&mydrv_amd_gpu(screen)->compile_queue);
+   mydrv_amd_compiler_finish(&mydrv_amd_gpu(screen)->compiler);
    u_transfer_helper_destroy(screen->transfer_helper);
    mydrv_amd_device_finish(mydrv_amd_device_of(screen));
    glsl_type_singleton_decref();
@@ -81,7 +108,17 @@ mydrv_amd_screen_create(struct mydrv_amd_winsys *ws, const struct radeon_info *i
    struct radeon_info *chip = &screen->gpu.device.chip;
    glsl_type_singleton_init_or_ref();
    snprintf(screen->name, sizeof(screen->name), "mydrv (amdgpu, %s)", chip->lowercase_name);
-   mydrv_amd_nir_options(chip, &screen->nir_options);
+   mydrv_amd_compiler_init(&screen->gpu.compiler, chip);
+
+   /* One core is left to the thread that draws. */
+   if (!util_queue_init(&screen->gpu.compile_queue, "mydrv_compile", COMPILE_JOBS,
+                        MAX2(util_get_cpu_caps()->nr_cpus - 1, 1),
+                        UTIL_QUEUE_INIT_RESIZE_IF_FULL | UTIL_QUEUE_INIT_SET_FULL_THREAD_AFFINITY,
+                        &screen->gpu)) {
+      mydrv_error("cannot start a thread for the shader compiler: raise the limit on processes");
+      destroy(base);
+      return NULL;
+   }
 
    base->destroy = destroy;
    base->get_name = get_name;
@@ -90,6 +127,8 @@ mydrv_amd_screen_create(struct mydrv_amd_winsys *ws, const struct radeon_info *i
    base->get_screen_fd = get_screen_fd;
    base->get_timestamp = get_timestamp;
    base->get_compiler_options = get_compiler_options;
+   base->get_disk_shader_cache = get_disk_shader_cache;
+   base->query_memory_info = query_memory_info;
    base->is_format_supported = is_format_supported;
    base->context_create = mydrv_amd_context_create;
    base->transfer_helper = mydrv_amd_create_transfer_helper();

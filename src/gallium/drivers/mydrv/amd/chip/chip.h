@@ -23,7 +23,7 @@ struct mydrv_amd_registers {
    unsigned count;
    struct {
       uint32_t offset, value;
-   } list[32];
+   } list[48];
 };
 
 static inline void

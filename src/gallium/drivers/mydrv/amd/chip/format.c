@@ -104,7 +104,8 @@ color_uses(const struct radeon_info *chip, enum pipe_format format)
    const struct util_format_description *description = util_format_description(format);
 
    if (description->layout == UTIL_FORMAT_LAYOUT_S3TC ||
-       description->layout == UTIL_FORMAT_LAYOUT_RGTC || format == PIPE_FORMAT_R9G9B9E5_FLOAT)
+       description->layout == UTIL_FORMAT_LAYOUT_RGTC ||
+       description->layout == UTIL_FORMAT_LAYOUT_BPTC || format == PIPE_FORMAT_R9G9B9E5_FLOAT)
       return PIPE_BIND_SAMPLER_VIEW;
    if (description->layout != UTIL_FORMAT_LAYOUT_PLAIN && format != PIPE_FORMAT_R11G11B10_FLOAT)
       return 0;
@@ -137,8 +138,6 @@ mydrv_amd_format_is_supported(const struct radeon_info *chip, enum pipe_format f
    const unsigned uses =
       util_format_is_depth_or_stencil(format) ? depth_uses(format) : color_uses(chip, format);
    if (samples > 1 && (!(uses & BIND_COLOR) && !util_format_is_depth_or_stencil(format)))
-      return false;
-   if (samples > 1 && (bind & PIPE_BIND_SHADER_IMAGE))
       return false;
    return uses && !(bind & ~uses);
 }

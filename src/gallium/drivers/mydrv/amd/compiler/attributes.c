@@ -75,7 +75,7 @@ lower_attribute(nir_builder *b, nir_intrinsic_instr *load, void *data)
 
    if (!*value) {
       b->cursor = nir_before_impl(b->impl);
-      const struct mydrv_amd_fetch *how = &stage->key->vertex.fetch[number];
+      const struct mydrv_amd_fetch *how = &stage->build->key->vertex.fetch[number];
       nir_def *index = element_index(b, how->divisor);
       nir_def *descriptor =
          nir_load_smem_amd(b, 4, mydrv_amd_load_arg(b, stage, stage->args.vertex_buffers),

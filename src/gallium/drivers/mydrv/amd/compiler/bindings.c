@@ -1,11 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Replaces each binding's number with its descriptor, and answers the
- * questions that Mesa's lowerings leave to the driver.
- */
+/* Replaces each binding's number with its descriptor. */
 #include "amd/compiler/stage.h"
-
-#include "ac_descriptors.h"
 
 struct lowering {
    const struct mydrv_amd_stage *stage;
@@ -122,91 +118,30 @@ lower_binding(nir_builder *b, nir_instr *instr, void *data)
    }
 }
 
+/* Mesa's lowering of size queries asks for the descriptor that they already have. */
 static nir_def *
-load_extra(nir_builder *b, const struct mydrv_amd_stage *stage, unsigned offset)
+lower_descriptor_query(nir_builder *b, nir_instr *instr, void *unused)
 {
-   nir_def *extras = mydrv_amd_load_arg(b, stage, stage->args.ring_offsets);
-   return nir_load_smem_amd(b, 4, nir_channel(b, extras, 0), nir_imm_int(b, offset));
-}
-
-/* The ring interleaves the output of 16 lanes word by word. The
- * hardware does that for the writer, given the size of one lane's output.
- */
-static nir_def *
-ring_for_writing(nir_builder *b, const struct mydrv_amd_stage *stage, nir_def *ring)
-{
-   const struct ac_buffer_state lanes = {
-      .format = PIPE_FORMAT_R32_FLOAT,
-      .swizzle = {PIPE_SWIZZLE_X, PIPE_SWIZZLE_Y, PIPE_SWIZZLE_Z, PIPE_SWIZZLE_W},
-      .stride = stage->output_vertex_words * b->shader->info.gs.vertices_out * sizeof(uint32_t),
-      .size = MYDRV_AMD_WAVE_LANES,
-      .add_tid = true,
-      .swizzle_enable = true,
-      .index_stride = 1,
-      .element_size = 1,
-   };
-   uint32_t words[4];
-   ac_build_buffer_descriptor(GFX9, &lanes, words);
-
-   nir_def *address = nir_iand(b, ring, nir_imm_ivec4(b, -1, -1, 0, 0));
-   return nir_ior(b, address, nir_imm_ivec4(b, 0, words[1], words[2], words[3]));
-}
-
-static nir_def *
-answer(nir_builder *b, nir_intrinsic_instr *intrinsic, const struct mydrv_amd_stage *stage)
-{
-   switch (intrinsic->intrinsic) {
-   case nir_intrinsic_bindless_image_descriptor_amd:
-      return intrinsic->src[0].ssa;
-   case nir_intrinsic_load_base_vertex:
-      return nir_iand(b, nir_load_first_vertex(b), mydrv_amd_load_arg(b, stage, stage->indexed));
-   case nir_intrinsic_load_sample_mask_in:
-      return mydrv_amd_load_arg(b, stage, stage->args.sample_coverage);
-   case nir_intrinsic_load_clamp_vertex_color_amd:
-      return nir_imm_false(b); /* the state tracker has done it */
-   case nir_intrinsic_load_poly_line_smooth_enabled:
-      return nir_imm_true(b);
-   case nir_intrinsic_load_esgs_vertex_stride_amd:
-      return nir_imm_int(b, stage->input_vertex_words);
-   case nir_intrinsic_load_polygon_stipple_buffer_amd:
-      return load_extra(b, stage, offsetof(struct mydrv_amd_extras, stipple));
-   case nir_intrinsic_load_user_data_amd:
-      return nir_pad_vector(b, load_extra(b, stage, offsetof(struct mydrv_amd_extras, alpha_test)),
-                            intrinsic->def.num_components);
-   case nir_intrinsic_load_streamout_buffer_amd:
-      return load_extra(b, stage,
-                        offsetof(struct mydrv_amd_extras, capture) +
-                           nir_intrinsic_base(intrinsic) * sizeof(uint32_t[4]));
-   case nir_intrinsic_load_ring_gsvs_amd: {
-      nir_def *ring = load_extra(b, stage, offsetof(struct mydrv_amd_extras, ring));
-      return b->shader->info.stage == MESA_SHADER_GEOMETRY ? ring_for_writing(b, stage, ring)
-                                                           : ring;
-   }
-   default:
-      return NULL;
-   }
-}
-
-static nir_def *
-lower_question(nir_builder *b, nir_instr *instr, void *stage)
-{
-   if (instr->type == nir_instr_type_intrinsic)
-      return answer(b, nir_instr_as_intrinsic(instr), stage);
+   if (instr->type == nir_instr_type_intrinsic &&
+       nir_instr_as_intrinsic(instr)->intrinsic == nir_intrinsic_bindless_image_descriptor_amd)
+      return nir_instr_as_intrinsic(instr)->src[0].ssa;
    if (instr->type == nir_instr_type_tex && nir_instr_as_tex(instr)->op == nir_texop_descriptor_amd)
       return nir_instr_as_tex(instr)->src[0].src.ssa;
    return NULL;
 }
 
 void
-mydrv_amd_lower_bindings(const struct mydrv_amd_stage *stage, nir_shader *nir,
-                         const struct mydrv_amd_table *table)
+mydrv_amd_lower_bindings(const struct mydrv_amd_stage *stage, nir_shader *nir)
 {
-   struct lowering lowering = {
-      .stage = stage,
-      .table = table,
-      .args = nir->info.stage == MESA_SHADER_GEOMETRY ? stage->geometry_bindings : stage->bindings,
-   };
+   const gl_shader_stage kind = nir->info.stage;
+   const struct mydrv_amd_source *source = stage->build->sources[kind];
+   const bool is_second = kind == MESA_SHADER_TESS_CTRL || kind == MESA_SHADER_GEOMETRY;
+   if (!source)
+      return; /* a generated shader has no bindings */
+
+   struct lowering lowering = {stage, &source->table,
+                               is_second ? stage->second_bindings : stage->bindings};
    nir_shader_instructions_pass(nir, lower_binding, nir_metadata_control_flow, &lowering);
    NIR_PASS_V(nir, ac_nir_lower_resinfo, GFX9);
-   nir_shader_lower_instructions(nir, NULL, lower_question, (void *)stage);
+   nir_shader_lower_instructions(nir, NULL, lower_descriptor_query, NULL);
 }

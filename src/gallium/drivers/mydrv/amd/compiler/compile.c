@@ -67,8 +67,7 @@ polish(nir_shader *nir)
 }
 
 void
-mydrv_amd_lower_for_aco(struct mydrv_amd_stage *stage, nir_shader *nir,
-                        const struct mydrv_amd_table *table)
+mydrv_amd_lower_for_aco(struct mydrv_amd_stage *stage, nir_shader *nir)
 {
    const ac_nir_lower_tex_options textures = {
       .gfx_level = GFX9,
@@ -76,9 +75,11 @@ mydrv_amd_lower_for_aco(struct mydrv_amd_stage *stage, nir_shader *nir,
    };
    NIR_PASS_V(nir, ac_nir_lower_tex, &textures);
    lower_memory_access(nir);
-   mydrv_amd_lower_bindings(stage, nir, table);
+   mydrv_amd_lower_bindings(stage, nir);
+   mydrv_amd_lower_driver_values(stage, nir);
    lower_arithmetic(nir);
-   NIR_PASS_V(nir, ac_nir_lower_intrinsics_to_args, GFX9, false, stage->info.hw_stage,
+   NIR_PASS_V(nir, ac_nir_lower_intrinsics_to_args, GFX9,
+              stage->build->compiler->chip->has_ls_vgpr_init_bug, stage->info.hw_stage,
               MYDRV_AMD_WAVE_LANES, stage->info.workgroup_size, &stage->args);
    mydrv_amd_optimize(nir);
    polish(nir);
@@ -92,10 +93,10 @@ keep_code(void **data, const struct ac_shader_config *config, const char *ir, un
           const struct ac_shader_debug_info *lines, unsigned line_count)
 {
    struct mydrv_amd_stage *stage = *data;
-   struct mydrv_amd_program *program = stage->program;
+   struct mydrv_amd_program *program = stage->build->program;
    const unsigned size = words * sizeof(*code), room = align(size, CODE_ALIGNMENT);
 
-   uint8_t *place = util_dynarray_grow_bytes(&program->code, room, 1);
+   uint8_t *place = util_dynarray_grow_bytes(stage->build->code, room, 1);
    if (!place)
       return;
 
@@ -113,23 +114,31 @@ report(void *data, enum aco_compiler_debug_level level, const char *message)
 }
 
 bool
-mydrv_amd_run_aco(struct mydrv_amd_stage *stage, nir_shader *const *shaders, unsigned count)
+mydrv_amd_run_aco(struct mydrv_amd_stage *stage, nir_shader *first, nir_shader *second,
+                  uint32_t address_register, uint32_t user_sgprs)
 {
+   const struct mydrv_amd_build *build = stage->build;
+   const struct radeon_info *chip = build->compiler->chip;
    const struct aco_compiler_options options = {
       .gfx_level = GFX9,
-      .family = stage->chip->family,
-      .address32_hi = stage->chip->address32_hi,
+      .family = chip->family,
+      .address32_hi = chip->address32_hi,
+      .has_ls_vgpr_init_bug = chip->has_ls_vgpr_init_bug,
       .is_opengl = true,
       .load_grid_size_from_user_sgpr = true,
       .debug.func = report,
    };
-   const unsigned size_before = stage->program->code.size;
+   const struct mydrv_amd_entry entry = {build->code->size, address_register, user_sgprs};
    void *data = stage;
 
    stage->info.wave_size = MYDRV_AMD_WAVE_LANES;
    stage->info.image_2d_view_of_3d = true;
-   aco_compile_shader(&options, &stage->info, count, shaders, &stage->args, keep_code, &data);
-   return stage->program->code.size > size_before;
+   aco_compile_shader(&options, &stage->info, second ? 2 : 1, (nir_shader *[]){first, second},
+                      &stage->args, keep_code, &data);
+
+   assert(build->program->entry_count < ARRAY_SIZE(build->program->entries));
+   build->program->entries[build->program->entry_count++] = entry;
+   return build->code->size > entry.offset;
 }
 
 uint32_t
@@ -147,38 +156,4 @@ mydrv_amd_resources_2(const struct mydrv_amd_stage *stage, unsigned user_sgprs)
 {
    return S_00B02C_SCRATCH_EN(stage->config.scratch_bytes_per_wave != 0) |
           S_00B02C_USER_SGPR(user_sgprs);
-}
-
-bool
-mydrv_amd_compile(const struct radeon_info *chip, const struct mydrv_amd_source *source,
-                  const struct mydrv_amd_source *vertex, const union mydrv_amd_key *key,
-                  struct mydrv_amd_program *program)
-{
-   assert(!program->code.size && !program->registers.count);
-   assert(!vertex == (source->nir->info.stage != MESA_SHADER_GEOMETRY));
-   struct mydrv_amd_stage stage = {
-      .chip = chip,
-      .key = key,
-      .program = program,
-      .info.workgroup_size = MYDRV_AMD_WAVE_LANES,
-   };
-   nir_shader *nir = nir_shader_clone(NULL, source->nir);
-   bool compiled;
-
-   switch (nir->info.stage) {
-   case MESA_SHADER_VERTEX:
-      compiled = mydrv_amd_compile_vertex(&stage, nir, &source->table);
-      break;
-   case MESA_SHADER_GEOMETRY:
-      compiled = mydrv_amd_compile_geometry(&stage, nir, &source->table, vertex);
-      break;
-   case MESA_SHADER_FRAGMENT:
-      compiled = mydrv_amd_compile_fragment(&stage, nir, &source->table);
-      break;
-   default:
-      compiled = mydrv_amd_compile_compute(&stage, nir, &source->table);
-      break;
-   }
-   ralloc_free(nir);
-   return compiled;
 }

@@ -6,27 +6,34 @@
  * context or GPU memory. This header is also the contract between a program and the
  * state that feeds it: the user SGPRs, the table of descriptors and the extras.
  *
- * The hardware's stages are not OpenGL's. A vertex shader alone runs as "VS". With a
- * geometry shader, the two are joined and run as "GS", writing vertices to a ring, from
- * which a generated copy shader, running as "VS", hands them to the rasterizer.
+ * The hardware's stages are not OpenGL's. All before the rasterizer is one program, with
+ * an entry point for each of these that it needs:
+ *
+ *   "HS"  the vertex shader and then the control shader. Patches leave it through rings.
+ *   "GS"  the vertex or evaluation shader, and then the geometry shader. Vertices leave it
+ *         through a ring.
+ *   "VS"  hands vertices to the rasterizer. It is the vertex or evaluation shader, or a
+ *         generated one that copies from the geometry shader's ring.
  */
 #pragma once
 
 #include "amd/chip/chip.h"
 #include "common/alpha_test.h"
 #include "compiler/shader_enums.h"
+#include "util/blob.h"
+#include "util/mesa-sha1.h"
 #include "util/u_dynarray.h"
 #include "nir.h"
 
-struct nir_shader;
-
+#define MYDRV_AMD_STAGES         (PIPE_SHADER_COMPUTE + 1)
 #define MYDRV_AMD_MAX_ATTRIBUTES 16
 #define MYDRV_AMD_MAX_VARYINGS   32
 #define MYDRV_AMD_MAX_UNIFORMS   16 /* buffers, the default block included */
 #define MYDRV_AMD_MAX_STORAGE    16
 #define MYDRV_AMD_MAX_TEXTURES   32
-#define MYDRV_AMD_MAX_IMAGES     8
-#define MYDRV_AMD_SMOOTH_SAMPLES 4 /* for the coverage of smooth lines and polygons */
+#define MYDRV_AMD_MAX_IMAGES     16
+#define MYDRV_AMD_MAX_THREADS    1024 /* of a workgroup */
+#define MYDRV_AMD_SMOOTH_SAMPLES 4    /* for the coverage of smooth lines and polygons */
 
 /* The scalar registers that the driver fills before a wave starts. */
 enum mydrv_amd_user_sgpr {
@@ -36,7 +43,8 @@ enum mydrv_amd_user_sgpr {
    MYDRV_AMD_COMMON_SGPRS,
 
    MYDRV_AMD_SGPR_GRID = MYDRV_AMD_COMMON_SGPRS,
-   MYDRV_AMD_COMPUTE_SGPRS = MYDRV_AMD_SGPR_GRID + 3,
+   MYDRV_AMD_SGPR_WORKGROUP_SIZE = MYDRV_AMD_SGPR_GRID + 3,
+   MYDRV_AMD_COMPUTE_SGPRS = MYDRV_AMD_SGPR_WORKGROUP_SIZE + 3,
 
    /* An indirect draw packet writes the base vertex, the draw's number and the base instance. */
    MYDRV_AMD_SGPR_ATTRIBUTES = MYDRV_AMD_COMMON_SGPRS,
@@ -46,15 +54,18 @@ enum mydrv_amd_user_sgpr {
    MYDRV_AMD_SGPR_INDEXED, /* all ones or zero */
    MYDRV_AMD_VERTEX_SGPRS,
 
-   MYDRV_AMD_SGPR_GEOMETRY_UNIFORMS = MYDRV_AMD_VERTEX_SGPRS,
-   MYDRV_AMD_SGPR_GEOMETRY_TABLE = MYDRV_AMD_SGPR_GEOMETRY_UNIFORMS + 4,
-   MYDRV_AMD_GEOMETRY_SGPRS,
+   /* For the second shader of "HS" and "GS". */
+   MYDRV_AMD_SGPR_SECOND_UNIFORMS = MYDRV_AMD_VERTEX_SGPRS,
+   MYDRV_AMD_SGPR_SECOND_TABLE = MYDRV_AMD_SGPR_SECOND_UNIFORMS + 4,
+   MYDRV_AMD_MERGED_SGPRS,
 };
 
 /* What the graphics stages need besides the application's bindings. */
 struct mydrv_amd_extras {
    uint32_t scratch[4]; /* the first half of a descriptor; ACO looks for it here */
-   uint32_t ring[4];
+   uint32_t vertex_ring[4], patch_ring[4], level_ring[4];
+   float default_levels[2][4]; /* outer and inner */
+   uint32_t first_target[8];   /* as an image, for advanced blending */
    uint32_t capture[PIPE_MAX_SO_BUFFERS][4];
    uint32_t stipple[4];
    struct mydrv_alpha_test alpha_test;
@@ -81,13 +92,21 @@ struct mydrv_amd_table {
    uint16_t words;
 };
 
-/* A shader, lowered as far as it can be without a key. */
+/* A shader as Mesa gave it, and what the state needs to know before it is compiled. */
 struct mydrv_amd_source {
-   struct nir_shader *nir;
+   struct blob nir;
+   uint8_t hash[SHA1_DIGEST_LENGTH];
+   gl_shader_stage stage;
    struct mydrv_amd_table table;
    uint8_t attribute_count;
    uint8_t colors_written;
-   bool reads_base_vertex, reads_draw_id, reads_primitive_id, reads_colors;
+   bool reads_base_vertex, reads_draw_id, reads_primitive_id, reads_colors, reads_target;
+   bool depends_on_samples;
+
+   enum mesa_prim output_mode;                    /* of an evaluation or geometry shader */
+   uint16_t capture_strides[PIPE_MAX_SO_BUFFERS]; /* in words; 0 for a buffer it does not fill */
+   uint8_t capture_streams[PIPE_MAX_SO_BUFFERS];
+   bool captures;
 };
 
 struct mydrv_amd_fetch {
@@ -99,13 +118,17 @@ struct mydrv_amd_fetch {
 union mydrv_amd_key {
    struct {
       struct mydrv_amd_fetch fetch[MYDRV_AMD_MAX_ATTRIBUTES];
-      uint32_t vertex_shader; /* in the key of a geometry shader, tells its partners apart */
-      uint32_t exports_primitive_id;
+      uint16_t patch_vertices;
+      bool exports_primitive_id, rotates_odd_triangles;
    } vertex;
    struct {
       uint32_t export_formats; /* four bits for each target */
       uint8_t is_int8, is_int10;
       uint8_t stippled_faces;
+      uint8_t samples; /* 0 for a shader that does not depend on them */
+      uint8_t
+         invocations; /* for each pixel: 0 for one, and the most if it is one for each sample */
+      bool reads_layered_target, reads_multisampled_target;
       bool alpha_to_one, smooth_points, smooth_edges, tests_alpha, two_sided;
    } fragment;
 };
@@ -118,16 +141,25 @@ mydrv_amd_keys_equal(const union mydrv_amd_key *a, const union mydrv_amd_key *b)
 
 enum mydrv_amd_interpolation { MYDRV_AMD_FLAT, MYDRV_AMD_BY_SHADE_MODEL, MYDRV_AMD_SMOOTH };
 
+struct mydrv_amd_entry {
+   uint32_t offset;                       /* in the code */
+   uint32_t address_register, user_sgprs; /* the offset of the first */
+};
+
+/* Holds no pointer, so that it can be cached as it is. */
 struct mydrv_amd_program {
-   struct util_dynarray code;
-   uint32_t copy_shader_offset;
+   unsigned entry_count;
+   struct mydrv_amd_entry entries[3]; /* in the order of the pipeline */
    uint32_t scratch_bytes_per_wave;
    struct mydrv_amd_registers registers; /* all but the code's address */
 
    /* Vertex and geometry programs */
    uint8_t export_of[NUM_TOTAL_VARYING_SLOTS]; /* MYDRV_AMD_MAX_VARYINGS or more for none */
-   uint8_t clip_distances;
+   uint8_t clip_distances, cull_distances;
+   bool writes_viewport;
    uint32_t output_control;
+   uint32_t patch_control; /* VGT_LS_HS_CONFIG, or 0 without tessellation */
+   bool numbers_patches;
 
    /* Fragment programs */
    uint8_t input_count;
@@ -136,17 +168,25 @@ struct mydrv_amd_program {
    } inputs[MYDRV_AMD_MAX_VARYINGS];
 };
 
-/* In feedback and select mode Mesa interprets a vertex shader, and knows none of AMD's opcodes. */
-struct mydrv_amd_nir_options {
+struct mydrv_amd_compiler {
+   const struct radeon_info *chip;
+
+   /* In feedback and select mode Mesa interprets shaders, and knows none of AMD's opcodes. */
    nir_shader_compiler_options for_mesa, for_aco;
+
+   struct disk_cache *disk_cache; /* may be NULL */
 };
 
-void mydrv_amd_nir_options(struct radeon_info *chip, struct mydrv_amd_nir_options *both);
+void mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info *chip);
+void mydrv_amd_compiler_finish(struct mydrv_amd_compiler *compiler);
 
-/* Takes over `nir`, which is freed with ralloc_free(source->nir). */
-void mydrv_amd_prepare(struct mydrv_amd_source *source, struct nir_shader *nir);
+/* Frees `nir`. The caller finishes the source's blob, also when this fails. */
+bool mydrv_amd_source_init(struct mydrv_amd_source *source, nir_shader *nir);
 
-/* `program` starts zeroed. `vertex` is the partner of a geometry shader, and else NULL. */
-bool mydrv_amd_compile(const struct radeon_info *chip, const struct mydrv_amd_source *source,
-                       const struct mydrv_amd_source *vertex, const union mydrv_amd_key *key,
-                       struct mydrv_amd_program *program);
+/* `sources` has a fragment shader, a compute shader, or all before the rasterizer, by stage.
+ * `program` and `code` start zeroed. May be called from any thread.
+ */
+bool mydrv_amd_compile(const struct mydrv_amd_compiler *compiler,
+                       const struct mydrv_amd_source *const sources[MYDRV_AMD_STAGES],
+                       const union mydrv_amd_key *key, struct mydrv_amd_program *program,
+                       struct util_dynarray *code);

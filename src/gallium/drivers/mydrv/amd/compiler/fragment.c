@@ -59,7 +59,7 @@ lower_point_coordinate(nir_builder *b, nir_intrinsic_instr *load, void *unused)
    return true;
 }
 
-/* NIR has no load for this, so bindings.c answers one that nothing else here uses. */
+/* NIR has no load for this, so driver_values.c supplies one that nothing else here uses. */
 static nir_def *
 load_alpha_test(nir_builder *b)
 {
@@ -86,6 +86,12 @@ apply_key(const union mydrv_amd_key *key, nir_shader *nir)
    const ac_nir_lower_ps_early_options early = {
       .optimize_frag_coord = true,
       .frag_coord_is_center = true,
+      .load_sample_positions_always_loads_current_ones = true,
+      .force_center_interp_no_msaa = key->fragment.samples == 1,
+      .kill_samplemask = key->fragment.samples == 1,
+      .ps_iter_samples = key->fragment.invocations,
+      .fbfetch_msaa = key->fragment.reads_multisampled_target,
+      .fbfetch_layered = key->fragment.reads_layered_target,
       .alpha_func = COMPARE_FUNC_ALWAYS,
       .spi_shader_col_format_hint = key->fragment.export_formats,
    };
@@ -163,7 +169,7 @@ note_input(nir_builder *b, nir_intrinsic_instr *load, void *data)
    struct mydrv_amd_stage *stage = data;
    if (load->intrinsic == nir_intrinsic_load_input ||
        load->intrinsic == nir_intrinsic_load_interpolated_input)
-      note_varying(stage->program, load);
+      note_varying(stage->build->program, load);
    stage->info.ps.spi_ps_input_ena |= inputs_for(load);
    return false;
 }
@@ -194,7 +200,7 @@ add_arguments(struct mydrv_amd_stage *stage, nir_shader *nir)
    ac_compact_ps_vgpr_args(args, inputs);
 
    stage->info.ps.spi_ps_input_ena = stage->info.ps.spi_ps_input_addr = inputs;
-   stage->info.ps.num_inputs = stage->program->input_count;
+   stage->info.ps.num_inputs = stage->build->program->input_count;
    return inputs;
 }
 
@@ -227,8 +233,8 @@ test_order(const shader_info *info)
 static void
 add_output_registers(struct mydrv_amd_stage *stage, const shader_info *info)
 {
-   struct mydrv_amd_registers *registers = &stage->program->registers;
-   const uint32_t colors = stage->key->fragment.export_formats;
+   struct mydrv_amd_registers *registers = &stage->build->program->registers;
+   const uint32_t colors = stage->build->key->fragment.export_formats;
    const bool depth = info->outputs_written & BITFIELD64_BIT(FRAG_RESULT_DEPTH);
    const bool stencil = info->outputs_written & BITFIELD64_BIT(FRAG_RESULT_STENCIL);
    const bool mask = info->outputs_written & BITFIELD64_BIT(FRAG_RESULT_SAMPLE_MASK);
@@ -247,11 +253,13 @@ add_output_registers(struct mydrv_amd_stage *stage, const shader_info *info)
 }
 
 bool
-mydrv_amd_compile_fragment(struct mydrv_amd_stage *stage, nir_shader *nir,
-                           const struct mydrv_amd_table *table)
+mydrv_amd_compile_fragment(struct mydrv_amd_build *build)
 {
-   struct mydrv_amd_registers *registers = &stage->program->registers;
-   const union mydrv_amd_key *key = stage->key;
+   struct mydrv_amd_stage hardware = {build, .info.hw_stage = AC_HW_PIXEL_SHADER},
+                          *stage = &hardware;
+   struct mydrv_amd_registers *registers = &build->program->registers;
+   const union mydrv_amd_key *key = build->key;
+   nir_shader *nir = build->shaders[MESA_SHADER_FRAGMENT];
 
    apply_key(key, nir);
    add_output_registers(stage, &nir->info);
@@ -260,7 +268,7 @@ mydrv_amd_compile_fragment(struct mydrv_amd_stage *stage, nir_shader *nir,
    /* Given both, the hardware leaves out the centroid of a wave whose pixels are all covered. */
    const ac_nir_lower_ps_late_options late = {
       .gfx_level = GFX9,
-      .family = stage->chip->family,
+      .family = build->compiler->chip->family,
       .use_aco = true,
       .bc_optimize_for_persp =
          G_0286CC_PERSP_CENTER_ENA(inputs) && G_0286CC_PERSP_CENTROID_ENA(inputs),
@@ -274,15 +282,16 @@ mydrv_amd_compile_fragment(struct mydrv_amd_stage *stage, nir_shader *nir,
    };
    NIR_PASS_V(nir, ac_nir_lower_ps_late, &late);
 
-   stage->info.hw_stage = AC_HW_PIXEL_SHADER;
-   mydrv_amd_lower_for_aco(stage, nir, table);
-   if (!mydrv_amd_run_aco(stage, &nir, 1))
+   stage->info.workgroup_size = MYDRV_AMD_WAVE_LANES;
+   mydrv_amd_lower_for_aco(stage, nir);
+   if (!mydrv_amd_run_aco(stage, nir, NULL, R_00B020_SPI_SHADER_PGM_LO_PS,
+                          R_00B030_SPI_SHADER_USER_DATA_PS_0))
       return false;
 
    mydrv_amd_add_register(registers, R_0286CC_SPI_PS_INPUT_ENA, inputs);
    mydrv_amd_add_register(registers, R_0286D0_SPI_PS_INPUT_ADDR, inputs);
    mydrv_amd_add_register(registers, R_0286D8_SPI_PS_IN_CONTROL,
-                          S_0286D8_NUM_INTERP(stage->program->input_count));
+                          S_0286D8_NUM_INTERP(stage->build->program->input_count));
    mydrv_amd_add_register(registers, R_00B028_SPI_SHADER_PGM_RSRC1_PS,
                           mydrv_amd_resources_1(stage));
    mydrv_amd_add_register(registers, R_00B02C_SPI_SHADER_PGM_RSRC2_PS,

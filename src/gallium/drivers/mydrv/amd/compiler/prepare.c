@@ -5,30 +5,6 @@
 
 #define SMALLEST_CONSTANT_ARRAY 16 /* bytes; such arrays go beside the code */
 
-void
-mydrv_amd_nir_options(struct radeon_info *chip, struct mydrv_amd_nir_options *both)
-{
-   nir_shader_compiler_options *options = &both->for_aco;
-   ac_nir_set_options(chip, false, options);
-   options->io_options |= nir_io_has_intrinsics | nir_io_mediump_is_32bit;
-   options->lower_uniforms_to_ubo = true;
-   options->lower_to_scalar = true;
-   options->max_unroll_iterations = 32;
-
-   /* ACO joins these into a multiply-add, which is faster here than the fused kind. */
-   options->lower_ffma32 = true;
-
-   /* ACO would test some bits with a 16-bit opcode that radeonsi has not vouched for. */
-   options->has_bit_test = false;
-
-   both->for_mesa = *options;
-   options = &both->for_mesa;
-   options->vertex_id_zero_based = false;
-   options->lower_bitfield_extract = options->lower_bitfield_insert = false;
-   options->has_bfe = options->has_bfm = options->has_bitfield_select = false;
-   options->has_fmulz = options->has_find_msb_rev = options->has_pack_half_2x16_rtz = false;
-}
-
 static bool
 simplify_values(nir_shader *nir)
 {
@@ -67,6 +43,19 @@ mydrv_amd_optimize(nir_shader *nir)
    }
 }
 
+/* Derivatives are taken among four neighbouring lanes, which the hardware fills row by row. */
+static void
+number_invocations(nir_shader *nir)
+{
+   const bool in_quads = nir->info.derivative_group == DERIVATIVE_GROUP_QUADS;
+   NIR_PASS_V(nir, nir_lower_compute_system_values,
+              &(nir_lower_compute_system_values_options){.lower_local_invocation_index = in_quads});
+   if (in_quads)
+      NIR_PASS_V(nir, nir_lower_compute_system_values,
+                 &(nir_lower_compute_system_values_options){
+                    .shuffle_local_ids_for_quad_derivatives = true});
+}
+
 static void
 lower_what_the_chip_lacks(nir_shader *nir)
 {
@@ -76,18 +65,29 @@ lower_what_the_chip_lacks(nir_shader *nir)
       .lower_txp = ~0u,
       .lower_tg4_offsets = true,
       .lower_txf_offset = true,
+      .lower_txs_cube_array = true,
       .lower_invalid_implicit_lod = true,
+   };
+   const nir_lower_subgroups_options subgroups = {
+      .subgroup_size = MYDRV_AMD_WAVE_LANES,
+      .ballot_bit_size = MYDRV_AMD_WAVE_LANES,
+      .ballot_components = 1,
+      .lower_subgroup_masks = true,
+      .lower_to_scalar = true,
+      .lower_vote_bool_eq = true,
+      .lower_vote_eq = true,
    };
    NIR_PASS_V(nir, nir_lower_tex, &textures);
    NIR_PASS_V(nir, nir_lower_image, &(nir_lower_image_options){.lower_cube_size = true});
    NIR_PASS_V(nir, nir_lower_flrp, 16 | 32 | 64, false);
+   NIR_PASS_V(nir, nir_lower_subgroups, &subgroups);
    NIR_PASS_V(nir, ac_nir_lower_sin_cos);
    NIR_PASS_V(nir, nir_lower_system_values);
 
    if (nir->info.stage == MESA_SHADER_GEOMETRY)
       NIR_PASS_V(nir, nir_lower_gs_intrinsics, nir_lower_gs_intrinsics_per_stream);
    if (nir->info.stage == MESA_SHADER_COMPUTE) {
-      NIR_PASS_V(nir, nir_lower_compute_system_values, NULL);
+      number_invocations(nir);
       NIR_PASS_V(nir, nir_lower_explicit_io, nir_var_mem_shared, nir_address_format_32bit_offset);
    }
 }
@@ -104,65 +104,21 @@ lower_arrays(nir_shader *nir)
       mydrv_amd_optimize(nir);
 }
 
-static void
-lay_out_table(struct mydrv_amd_table *table, const shader_info *info)
-{
-   const unsigned textures = BITSET_LAST_BIT(info->textures_used);
-
-   table->count[MYDRV_AMD_UNIFORM_BUFFER] = CLAMP(info->num_ubos, 1, MYDRV_AMD_MAX_UNIFORMS) - 1;
-   table->count[MYDRV_AMD_STORAGE_BUFFER] = MIN2(info->num_ssbos, MYDRV_AMD_MAX_STORAGE);
-   table->count[MYDRV_AMD_TEXTURE] = MIN2(textures, MYDRV_AMD_MAX_TEXTURES);
-   table->count[MYDRV_AMD_SAMPLER] = table->count[MYDRV_AMD_TEXTURE];
-   table->count[MYDRV_AMD_IMAGE] =
-      MIN2(MAX2(info->num_images, BITSET_LAST_BIT(info->images_used)), MYDRV_AMD_MAX_IMAGES);
-
-   for (unsigned kind = 0; kind < MYDRV_AMD_BINDING_KINDS; kind++) {
-      table->first_word[kind] = table->words;
-      table->words += table->count[kind] * mydrv_amd_descriptor_words(kind);
-   }
-}
-
-static bool
-note_input_or_output(nir_builder *b, nir_intrinsic_instr *intrinsic, void *data)
-{
-   struct mydrv_amd_source *source = data;
-   const gl_shader_stage stage = b->shader->info.stage;
-
-   if (stage == MESA_SHADER_VERTEX && intrinsic->intrinsic == nir_intrinsic_load_input) {
-      source->attribute_count = CLAMP(nir_intrinsic_base(intrinsic) + 1, source->attribute_count,
-                                      MYDRV_AMD_MAX_ATTRIBUTES);
-   } else if (stage == MESA_SHADER_FRAGMENT && intrinsic->intrinsic == nir_intrinsic_store_output) {
-      const nir_io_semantics output = nir_intrinsic_io_semantics(intrinsic);
-      if (output.location == FRAG_RESULT_COLOR)
-         source->colors_written = UINT8_MAX;
-      else if (output.location >= FRAG_RESULT_DATA0)
-         source->colors_written |=
-            BITFIELD_BIT(output.location - FRAG_RESULT_DATA0 + output.dual_source_blend_index);
-   }
-   return false;
-}
-
 void
-mydrv_amd_prepare(struct mydrv_amd_source *source, nir_shader *nir)
+mydrv_amd_lower_io(nir_shader *nir)
 {
-   *source = (struct mydrv_amd_source){.nir = nir};
-   lay_out_table(&source->table, &nir->info);
-
-   nir->options = &container_of(nir->options, struct mydrv_amd_nir_options, for_mesa)->for_aco;
    NIR_PASS_V(nir, nir_lower_system_values);
    if (!nir->info.io_lowered)
       nir_lower_io_passes(nir, false);
+}
+
+void
+mydrv_amd_prepare(nir_shader *nir)
+{
    NIR_PASS_V(nir, nir_lower_var_copies);
    NIR_PASS_V(nir, nir_lower_global_vars_to_local);
    lower_what_the_chip_lacks(nir);
    mydrv_amd_optimize(nir);
    lower_arrays(nir);
-
    nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
-   nir_shader_intrinsics_pass(nir, note_input_or_output, nir_metadata_all, source);
-   source->reads_base_vertex = BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_BASE_VERTEX);
-   source->reads_draw_id = BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_DRAW_ID);
-   source->reads_primitive_id = nir->info.inputs_read & VARYING_BIT_PRIMITIVE_ID;
-   source->reads_colors = nir->info.inputs_read & (VARYING_BIT_COL0 | VARYING_BIT_COL1);
-   nir_sweep(nir);
 }

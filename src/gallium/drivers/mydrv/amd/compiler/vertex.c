@@ -6,9 +6,6 @@
 #include "nir_xfb_info.h"
 #include "mydrv/bits.h"
 
-#define VGPR_INSTANCE     1
-#define VGPR_PRIMITIVE_ID 2
-
 void
 mydrv_amd_add_vertex_sgprs(struct mydrv_amd_stage *stage)
 {
@@ -21,11 +18,40 @@ mydrv_amd_add_vertex_sgprs(struct mydrv_amd_stage *stage)
 }
 
 void
-mydrv_amd_add_vertex_vgprs(struct mydrv_amd_stage *stage)
+mydrv_amd_add_second_sgprs(struct mydrv_amd_stage *stage)
 {
-   mydrv_amd_add_vgprs(stage, 1, &stage->args.vertex_id);
-   mydrv_amd_add_vgprs(stage, 1, &stage->args.instance_id);
-   mydrv_amd_add_vgprs(stage, 1, &stage->args.vs_prim_id);
+   mydrv_amd_add_vertex_sgprs(stage);
+   mydrv_amd_add_sgprs(stage, 4, &stage->second_bindings.uniforms);
+   mydrv_amd_add_sgprs(stage, 1, &stage->second_bindings.table);
+}
+
+unsigned
+mydrv_amd_add_vertex_inputs(struct mydrv_amd_stage *stage, nir_shader *nir)
+{
+   struct ac_shader_args *args = &stage->args;
+   const bool numbers = stage->build->key->vertex.exports_primitive_id ||
+                        mydrv_amd_reads(nir, SYSTEM_VALUE_PRIMITIVE_ID);
+
+   if (nir->info.stage == MESA_SHADER_TESS_EVAL) {
+      mydrv_amd_add_vgprs(stage, 1, &args->tes_u);
+      mydrv_amd_add_vgprs(stage, 1, &args->tes_v);
+      mydrv_amd_add_vgprs(stage, 1, &args->tes_rel_patch_id);
+      mydrv_amd_add_vgprs(stage, 1, &args->tes_patch_id);
+      NIR_PASS_V(nir, ac_nir_lower_tes_inputs_to_mem, NULL);
+      return numbers ? 3 : 2;
+   }
+
+   /* In "HS" a vertex knows its place in the workgroup, and nothing of primitives. */
+   const bool in_hull = stage->info.hw_stage == AC_HW_HULL_SHADER;
+   mydrv_amd_add_vgprs(stage, 1, &args->vertex_id);
+   if (in_hull)
+      mydrv_amd_add_vgprs(stage, 1, &args->vs_rel_patch_id);
+   mydrv_amd_add_vgprs(stage, 1, &args->instance_id);
+   mydrv_amd_add_vgprs(stage, 1, &args->vs_prim_id);
+
+   mydrv_amd_lower_attributes(stage, nir);
+   nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
+   return numbers && !in_hull ? 2 : in_hull + mydrv_amd_reads(nir, SYSTEM_VALUE_INSTANCE_ID);
 }
 
 static bool
@@ -40,10 +66,10 @@ note_varying(nir_builder *b, nir_intrinsic_instr *store, void *varyings)
 }
 
 void
-mydrv_amd_plan_exports(struct mydrv_amd_stage *stage, nir_shader *nir)
+mydrv_amd_plan_exports(struct mydrv_amd_build *build, nir_shader *nir)
 {
-   struct mydrv_amd_program *program = stage->program;
-   uint64_t varyings = stage->key->vertex.exports_primitive_id ? VARYING_BIT_PRIMITIVE_ID : 0;
+   struct mydrv_amd_program *program = build->program;
+   uint64_t varyings = build->key->vertex.exports_primitive_id ? VARYING_BIT_PRIMITIVE_ID : 0;
    nir_shader_intrinsics_pass(nir, note_varying, nir_metadata_all, &varyings);
 
    unsigned count = 0;
@@ -55,10 +81,13 @@ mydrv_amd_plan_exports(struct mydrv_amd_stage *stage, nir_shader *nir)
 
    /* The state tracker turns clip planes into distances, so the clip vertex has done its work. */
    const uint64_t written = nir->info.outputs_written;
-   program->clip_distances = BITFIELD_MASK(nir->info.clip_distance_array_size) &
-                             ((written & VARYING_BIT_CLIP_DIST0 ? 0x0f : 0) |
-                              (written & VARYING_BIT_CLIP_DIST1 ? 0xf0 : 0));
-   if (program->clip_distances)
+   const unsigned clipping = nir->info.clip_distance_array_size;
+   const unsigned distances =
+      (written & VARYING_BIT_CLIP_DIST0 ? 0x0f : 0) | (written & VARYING_BIT_CLIP_DIST1 ? 0xf0 : 0);
+   program->clip_distances = distances & BITFIELD_MASK(clipping);
+   program->cull_distances =
+      distances & BITFIELD_RANGE(clipping, nir->info.cull_distance_array_size);
+   if (program->clip_distances || program->cull_distances)
       nir->info.outputs_written &= ~VARYING_BIT_CLIP_VERTEX;
 }
 
@@ -81,20 +110,26 @@ note_position(nir_builder *b, nir_intrinsic_instr *intrinsic, void *data)
    return false;
 }
 
-/* After the position may come a vector of point size, edge flag and layer, then the distances. */
+/* After the position may come a vector of point size, edge flag, and layer and viewport in one.
+ * Then come the distances.
+ */
 static void
 describe_positions(struct mydrv_amd_program *program, nir_shader *nir)
 {
    struct position_exports exports = {0};
    nir_shader_intrinsics_pass(nir, note_position, nir_metadata_all, &exports);
 
-   const bool low = program->clip_distances & 0x0f, high = program->clip_distances & 0xf0;
+   const unsigned distances = program->clip_distances | program->cull_distances;
+   const bool low = distances & 0x0f, high = distances & 0xf0;
    const unsigned misc = exports.count > 1u + low + high ? exports.channels[1] : 0;
+   const uint64_t routing = misc & 4 ? nir->info.outputs_written : 0;
+   program->writes_viewport = routing & VARYING_BIT_VIEWPORT;
    program->output_control =
       S_02881C_USE_VTX_POINT_SIZE(misc) | S_02881C_USE_VTX_EDGE_FLAG(misc >> 1) |
-      S_02881C_USE_VTX_RENDER_TARGET_INDX(misc >> 2) | S_02881C_VS_OUT_MISC_VEC_ENA(misc != 0) |
-      S_02881C_VS_OUT_MISC_SIDE_BUS_ENA(misc != 0) | S_02881C_VS_OUT_CCDIST0_VEC_ENA(low) |
-      S_02881C_VS_OUT_CCDIST1_VEC_ENA(high);
+      S_02881C_USE_VTX_RENDER_TARGET_INDX(!!(routing & VARYING_BIT_LAYER)) |
+      S_02881C_USE_VTX_VIEWPORT_INDX(program->writes_viewport) |
+      S_02881C_VS_OUT_MISC_VEC_ENA(misc != 0) | S_02881C_VS_OUT_MISC_SIDE_BUS_ENA(misc != 0) |
+      S_02881C_VS_OUT_CCDIST0_VEC_ENA(low) | S_02881C_VS_OUT_CCDIST1_VEC_ENA(high);
 
    uint32_t formats = 0;
    for (unsigned i = 0; i < exports.count; i++)
@@ -102,64 +137,64 @@ describe_positions(struct mydrv_amd_program *program, nir_shader *nir)
    mydrv_amd_add_register(&program->registers, R_02870C_SPI_SHADER_POS_FORMAT, formats);
 }
 
-/* Returns the bits that ask the hardware for these SGPRs. */
+/* The SGPRs after the user's. Returns the bits that ask the hardware for them. */
 static uint32_t
-add_capture_sgprs(struct mydrv_amd_stage *stage, const nir_xfb_info *capture)
+add_system_sgprs(struct mydrv_amd_stage *stage, const nir_xfb_info *capture, bool evaluates)
 {
-   if (!capture)
-      return 0;
+   struct ac_shader_args *args = &stage->args;
+   const unsigned buffers = capture ? capture->buffers_written : 0;
 
-   mydrv_amd_add_sgprs(stage, 1, &stage->args.streamout_config);
-   mydrv_amd_add_sgprs(stage, 1, &stage->args.streamout_write_index);
-   mydrv_foreach_bit(i, capture->buffers_written)
-      mydrv_amd_add_sgprs(stage, 1, &stage->args.streamout_offset[i]);
-   return S_00B12C_SO_EN(1) | S_00B12C_SO_BASE0_EN(1) * capture->buffers_written;
+   if (capture || evaluates)
+      mydrv_amd_add_sgprs(stage, 1, &args->streamout_config);
+   if (capture)
+      mydrv_amd_add_sgprs(stage, 1, &args->streamout_write_index);
+   mydrv_foreach_bit(i, buffers)
+      mydrv_amd_add_sgprs(stage, 1, &args->streamout_offset[i]);
+   if (evaluates)
+      mydrv_amd_add_sgprs(stage, 1, &args->tess_offchip_offset);
+   mydrv_amd_add_sgprs(stage, 1, &args->scratch_offset);
+   return S_00B12C_SO_EN(!!capture) | S_00B12C_SO_BASE0_EN(1) * buffers |
+          S_00B12C_OC_LDS_EN(evaluates);
 }
 
 bool
 mydrv_amd_finish_exporter(struct mydrv_amd_stage *stage, nir_shader *nir,
-                          const struct mydrv_amd_table *table, const nir_shader *captured)
+                          const nir_shader *captured, unsigned last_vgpr)
 {
-   struct mydrv_amd_registers *registers = &stage->program->registers;
-   const bool is_copy_shader = nir != captured;
    const unsigned user_sgprs = stage->args.num_sgprs_used;
-   const uint32_t capture = add_capture_sgprs(stage, captured->xfb_info);
+   const uint32_t system_sgprs =
+      add_system_sgprs(stage, captured->xfb_info, nir->info.stage == MESA_SHADER_TESS_EVAL);
 
-   mydrv_amd_add_sgprs(stage, 1, &stage->args.scratch_offset);
-   stage->info.hw_stage = AC_HW_VERTEX_SHADER;
-   describe_positions(stage->program, nir);
-   mydrv_amd_lower_for_aco(stage, nir, table);
-   if (!mydrv_amd_run_aco(stage, &nir, 1))
+   stage->info.workgroup_size = MYDRV_AMD_WAVE_LANES;
+   describe_positions(stage->build->program, nir);
+   mydrv_amd_lower_for_aco(stage, nir);
+   if (!mydrv_amd_run_aco(stage, nir, NULL, R_00B120_SPI_SHADER_PGM_LO_VS,
+                          R_00B130_SPI_SHADER_USER_DATA_VS_0))
       return false;
 
-   const unsigned last_vgpr =
-      stage->key->vertex.exports_primitive_id ? VGPR_PRIMITIVE_ID : VGPR_INSTANCE;
-   mydrv_amd_add_register(registers, R_00B128_SPI_SHADER_PGM_RSRC1_VS,
-                          mydrv_amd_resources_1(stage) |
-                             S_00B128_VGPR_COMP_CNT(is_copy_shader ? 0 : last_vgpr));
-   mydrv_amd_add_register(registers, R_00B12C_SPI_SHADER_PGM_RSRC2_VS,
-                          mydrv_amd_resources_2(stage, user_sgprs) | capture);
+   mydrv_amd_stage_register(stage, R_00B128_SPI_SHADER_PGM_RSRC1_VS,
+                            mydrv_amd_resources_1(stage) | S_00B128_VGPR_COMP_CNT(last_vgpr));
+   mydrv_amd_stage_register(stage, R_00B12C_SPI_SHADER_PGM_RSRC2_VS,
+                            mydrv_amd_resources_2(stage, user_sgprs) | system_sgprs);
    return true;
 }
 
 bool
-mydrv_amd_compile_vertex(struct mydrv_amd_stage *stage, nir_shader *nir,
-                         const struct mydrv_amd_table *table)
+mydrv_amd_compile_vertex(struct mydrv_amd_build *build, nir_shader *nir)
 {
-   struct mydrv_amd_program *program = stage->program;
-   const bool primitive_id = stage->key->vertex.exports_primitive_id;
+   struct mydrv_amd_stage stage = {build, .info.hw_stage = AC_HW_VERTEX_SHADER};
+   const struct mydrv_amd_program *program = build->program;
+   const bool exports_id = build->key->vertex.exports_primitive_id;
+   const bool numbers = exports_id || mydrv_amd_reads(nir, SYSTEM_VALUE_PRIMITIVE_ID);
 
-   mydrv_amd_add_vertex_sgprs(stage);
-   mydrv_amd_add_vertex_vgprs(stage);
-   mydrv_amd_lower_attributes(stage, nir);
-   mydrv_amd_plan_exports(stage, nir);
-   NIR_PASS_V(nir, ac_nir_lower_legacy_vs, GFX9, program->clip_distances, program->export_of, true,
-              primitive_id, false, false, false, false);
+   mydrv_amd_add_vertex_sgprs(&stage);
+   const unsigned last_vgpr = mydrv_amd_add_vertex_inputs(&stage, nir);
+   mydrv_amd_plan_exports(build, nir);
+   NIR_PASS_V(nir, ac_nir_lower_legacy_vs, GFX9, program->clip_distances | program->cull_distances,
+              program->export_of, true, exports_id, false, false, false, false);
 
-   mydrv_amd_add_register(&program->registers, R_028B54_VGT_SHADER_STAGES_EN,
-                          S_028B54_MAX_PRIMGRP_IN_WAVE(2));
-   mydrv_amd_add_register(&program->registers, R_028A40_VGT_GS_MODE,
-                          S_028A40_MODE(primitive_id ? V_028A40_GS_SCENARIO_A : V_028A40_GS_OFF));
-   mydrv_amd_add_register(&program->registers, R_028A84_VGT_PRIMITIVEID_EN, primitive_id);
-   return mydrv_amd_finish_exporter(stage, nir, table, nir);
+   mydrv_amd_stage_register(&stage, R_028A40_VGT_GS_MODE,
+                            S_028A40_MODE(numbers ? V_028A40_GS_SCENARIO_A : V_028A40_GS_OFF));
+   mydrv_amd_stage_register(&stage, R_028A84_VGT_PRIMITIVEID_EN, numbers);
+   return mydrv_amd_finish_exporter(&stage, nir, nir, last_vgpr);
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Copies, blits and clears. For textures they are draws, made by Mesa's blitter. */
+/* Gallium's copies, blits and clears. The last two are draws, made by Mesa's blitter. */
 #include "amd/copy/copy.h"
 
 #include "util/u_blitter.h"
@@ -15,19 +15,21 @@ enum extra_state { TARGETS = 1 << 0, TEXTURES = 1 << 1, UNIFORMS = 1 << 2 };
 static struct blitter_context *
 save_state(struct pipe_context *context, enum extra_state extra)
 {
-   struct blitter_context *blitter = ((struct mydrv_amd_copier *)context)->blitter;
+   struct blitter_context *blitter = mydrv_amd_copier(context)->blitter;
    struct mydrv_amd_state *state = mydrv_amd_state(context);
    struct mydrv_amd_bindings *fragment = &state->stages[PIPE_SHADER_FRAGMENT];
 
    util_blitter_save_vertex_buffers(blitter, state->vertex_buffers, state->vertex_buffer_count);
    util_blitter_save_vertex_elements(blitter, state->elements);
    util_blitter_save_vertex_shader(blitter, state->stages[PIPE_SHADER_VERTEX].shader);
+   util_blitter_save_tessctrl_shader(blitter, state->stages[PIPE_SHADER_TESS_CTRL].shader);
+   util_blitter_save_tesseval_shader(blitter, state->stages[PIPE_SHADER_TESS_EVAL].shader);
    util_blitter_save_geometry_shader(blitter, state->stages[PIPE_SHADER_GEOMETRY].shader);
    util_blitter_save_so_targets(blitter, state->capture_count, state->capture_targets, state->mode);
-   util_blitter_save_viewport(blitter, &state->viewport);
-   util_blitter_save_scissor(blitter, &state->scissor);
+   util_blitter_save_viewport(blitter, state->viewports);
+   util_blitter_save_scissor(blitter, state->scissors);
    util_blitter_save_rasterizer(blitter, state->rasterizer);
-   util_blitter_save_sample_mask(blitter, state->sample_mask, 0);
+   util_blitter_save_sample_mask(blitter, state->sample_mask, state->min_samples);
    util_blitter_save_fragment_shader(blitter, fragment->shader);
    util_blitter_save_depth_stencil_alpha(blitter, state->depth_stencil);
    util_blitter_save_stencil_ref(blitter, &state->stencil_ref);
@@ -53,7 +55,7 @@ keep_condition_if(struct pipe_context *context, bool keep)
 static void
 blit(struct pipe_context *context, const struct pipe_blit_info *info)
 {
-   if (!util_blitter_is_blit_supported(((struct mydrv_amd_copier *)context)->blitter, info)) {
+   if (!util_blitter_is_blit_supported(mydrv_amd_copier(context)->blitter, info)) {
       mydrv_error("cannot blit from %s to %s: use a format that can be rendered to",
                   util_format_short_name(info->src.format),
                   util_format_short_name(info->dst.format));
@@ -63,17 +65,6 @@ blit(struct pipe_context *context, const struct pipe_blit_info *info)
    keep_condition_if(context, info->render_condition_enable);
    util_blitter_blit(save_state(context, TARGETS | TEXTURES), info, NULL);
    keep_condition_if(context, true);
-}
-
-/* Seen as integers, texels arrive with every bit unchanged. */
-static enum pipe_format
-format_for_copying(enum pipe_format format)
-{
-   const unsigned bits = util_format_get_blocksizebits(format), channel = MIN2(bits, 32);
-   return util_format_is_depth_or_stencil(format)
-             ? format
-             : util_format_get_array(UTIL_FORMAT_TYPE_UNSIGNED, channel, bits / channel, false,
-                                     true);
 }
 
 static void
@@ -87,21 +78,9 @@ resource_copy_region(struct pipe_context *context, struct pipe_resource *to, uns
                             mydrv_amd_resource(from)->memory, box->x, box->width);
       return;
    }
-   if (util_format_is_compressed(to->format) || util_format_is_compressed(from->format) ||
-       util_format_is_depth_or_stencil(to->format) !=
-          util_format_is_depth_or_stencil(from->format)) {
-      util_resource_copy_region(context, to, to_level, x, y, z, from, from_level, box);
-      return;
-   }
-
-   struct pipe_blit_info info = {
-      .src = {from, from_level, *box, format_for_copying(from->format)},
-      .dst = {to, to_level, .format = format_for_copying(to->format)},
-      .mask = util_format_get_mask(format_for_copying(to->format)),
-      .filter = PIPE_TEX_FILTER_NEAREST,
-   };
-   u_box_3d(x, y, z, box->width, box->height, box->depth, &info.dst.box);
-   blit(context, &info);
+   mydrv_amd_copy_texels(mydrv_amd_copier(context),
+                         (struct mydrv_amd_texels){from, from_level, box->x, box->y, box->z},
+                         (struct mydrv_amd_texels){to, to_level, x, y, z}, box);
 }
 
 static void

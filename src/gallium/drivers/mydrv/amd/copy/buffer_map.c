@@ -5,44 +5,9 @@
  */
 #include "amd/copy/copy.h"
 
-#include "util/u_inlines.h"
 #include "util/u_transfer.h"
-#include "util/u_transfer_helper.h"
 
 #define MAP_ALIGNMENT 64 /* a pointer is aligned like its offset in the buffer */
-
-struct mydrv_amd_transfer *
-mydrv_amd_transfer_create(struct pipe_resource *resource, unsigned level, unsigned usage,
-                          const struct pipe_box *box)
-{
-   struct mydrv_amd_transfer *transfer = CALLOC_STRUCT(mydrv_amd_transfer);
-   if (transfer) {
-      transfer->base = (struct pipe_transfer){.level = level, .usage = usage, .box = *box};
-      pipe_resource_reference(&transfer->base.resource, resource);
-   }
-   return transfer;
-}
-
-void
-mydrv_amd_transfer_destroy(struct mydrv_amd_transfer *transfer)
-{
-   pipe_resource_reference(&transfer->base.resource, NULL);
-   mydrv_amd_release(transfer->staging);
-   free(transfer->untiled);
-   FREE(transfer);
-}
-
-bool
-mydrv_amd_wait_for_mapping(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
-                           unsigned usage)
-{
-   if (!(usage & PIPE_MAP_UNSYNCHRONIZED)) {
-      if ((usage & PIPE_MAP_DONTBLOCK) && mydrv_amd_is_busy(batch, memory, usage & PIPE_MAP_WRITE))
-         return false;
-      mydrv_amd_wait(batch, memory, usage & PIPE_MAP_WRITE);
-   }
-   return memory->map;
-}
 
 /* Whether the CPU may overwrite the range at once, if need be after moving the buffer. */
 static bool
@@ -59,25 +24,36 @@ make_writable(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *buffer, 
            mydrv_amd_move_buffer(buffer));
 }
 
+static void
+fill_staging(struct mydrv_amd_batch *batch, struct mydrv_amd_transfer *transfer)
+{
+   const struct pipe_box *box = &transfer->base.box;
+   mydrv_amd_copy_memory(batch, transfer->memory, box->x % MAP_ALIGNMENT,
+                         mydrv_amd_resource(transfer->base.resource)->memory, box->x, box->width);
+}
+
 static void *
 buffer_map(struct pipe_context *context, struct pipe_resource *base, unsigned level, unsigned usage,
            const struct pipe_box *box, struct pipe_transfer **out)
 {
-   const unsigned discards = PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE;
-   const unsigned needs_the_buffer = PIPE_MAP_READ | PIPE_MAP_PERSISTENT | PIPE_MAP_DIRECTLY;
    struct mydrv_amd_batch *batch = &mydrv_amd_state(context)->batch;
    struct mydrv_amd_resource *buffer = mydrv_amd_resource(base);
+   bool stages = !(usage & (PIPE_MAP_PERSISTENT | PIPE_MAP_DIRECTLY));
+
+   if (usage & PIPE_MAP_READ) {
+      stages &= buffer->memory->heap != MYDRV_AMD_HEAP_READABLE && !(usage & PIPE_MAP_DONTBLOCK);
+   } else if (make_writable(batch, buffer, usage, box->x, box->width)) {
+      usage |= PIPE_MAP_UNSYNCHRONIZED;
+      stages = false;
+   } else {
+      stages &= (usage & (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)) != 0;
+   }
+
    struct mydrv_amd_transfer *transfer = mydrv_amd_transfer_create(base, level, usage, box);
    if (!transfer)
       return NULL;
-
-   if (!(usage & PIPE_MAP_READ) && make_writable(batch, buffer, usage, box->x, box->width))
-      usage |= PIPE_MAP_UNSYNCHRONIZED;
-   else if ((usage & discards) && !(usage & needs_the_buffer))
-      transfer->staging = mydrv_amd_allocate(&batch->device->allocator, box->width + MAP_ALIGNMENT,
-                                             0, MYDRV_AMD_HEAP_PLAIN);
-
-   if (!transfer->staging && !mydrv_amd_wait_for_mapping(batch, buffer->memory, usage)) {
+   if (stages ? !mydrv_amd_map_staging(batch, transfer, box->width + MAP_ALIGNMENT, fill_staging)
+              : !mydrv_amd_map_in_place(batch, transfer)) {
       mydrv_amd_transfer_destroy(transfer);
       return NULL;
    }
@@ -88,8 +64,7 @@ buffer_map(struct pipe_context *context, struct pipe_resource *base, unsigned le
       mydrv_amd_mark_written(buffer, box->x, box->width);
 
    *out = &transfer->base;
-   return transfer->staging ? transfer->staging->map + box->x % MAP_ALIGNMENT
-                            : buffer->memory->map + box->x;
+   return transfer->memory->map + (stages ? box->x % MAP_ALIGNMENT : box->x);
 }
 
 static void
@@ -102,16 +77,17 @@ transfer_flush_region(struct pipe_context *context, struct pipe_transfer *base,
       return; /* a texture is written when it is unmapped */
 
    mydrv_amd_mark_written(buffer, base->box.x + part->x, part->width);
-   if (transfer->staging)
+   if (transfer->is_staged)
       mydrv_amd_copy_memory(&mydrv_amd_state(context)->batch, buffer->memory, base->box.x + part->x,
-                            transfer->staging, base->box.x % MAP_ALIGNMENT + part->x, part->width);
+                            transfer->memory, base->box.x % MAP_ALIGNMENT + part->x, part->width);
 }
 
 static void
 buffer_unmap(struct pipe_context *context, struct pipe_transfer *base)
 {
    struct mydrv_amd_transfer *transfer = (struct mydrv_amd_transfer *)base;
-   if (transfer->staging && !(base->usage & PIPE_MAP_FLUSH_EXPLICIT))
+   if (transfer->is_staged && (base->usage & PIPE_MAP_WRITE) &&
+       !(base->usage & PIPE_MAP_FLUSH_EXPLICIT))
       transfer_flush_region(context, base, &(struct pipe_box){.width = base->box.width});
    mydrv_amd_transfer_destroy(transfer);
 }

@@ -12,6 +12,19 @@
 void mydrv_amd_init_draws(struct pipe_context *context);
 void mydrv_amd_init_dispatches(struct pipe_context *context);
 
+/* One of the driver's own compute shaders. No query counts it, and no condition skips it. */
+struct mydrv_amd_own_dispatch {
+   struct mydrv_amd_shader *shader;
+   const uint32_t *table;
+   const void *uniforms;
+   unsigned uniform_bytes;
+   unsigned block[3], grid[3];
+};
+
+/* Ends an operation that has declared all the memory in the table. */
+void mydrv_amd_dispatch_own(struct mydrv_amd_state *state,
+                            const struct mydrv_amd_own_dispatch *dispatch);
+
 static inline bool
 mydrv_amd_condition_is(const struct mydrv_amd_state *state, enum mydrv_amd_condition condition)
 {

@@ -6,6 +6,7 @@
 #include "amd/memory/memory.h"
 
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "util/os_time.h"
 #include "util/u_math.h"
@@ -15,17 +16,24 @@
 #define CHUNK_BYTES      (2u << 20)
 #define LARGEST_IN_CHUNK (128u << 10)
 #define CACHE_BYTES      (64u << 20)
+#define MAPPED_SHARE     8 /* one in so many of the addresses of the process may stay mapped */
 
 struct mydrv_amd_chunk {
    struct list_head link;
    struct mydrv_amd_bo *bo;
+   uint8_t *map;
    struct util_vma_heap free;
 };
 
 void
 mydrv_amd_allocator_init(struct mydrv_amd_allocator *allocator, struct mydrv_amd_timeline *timeline)
 {
-   *allocator = (struct mydrv_amd_allocator){.timeline = timeline};
+   struct rlimit addresses = {RLIM_INFINITY};
+   getrlimit(RLIMIT_AS, &addresses);
+   *allocator = (struct mydrv_amd_allocator){
+      .timeline = timeline,
+      .mapped_limit = MIN2(addresses.rlim_cur, SIZE_MAX) / MAPPED_SHARE,
+   };
    simple_mtx_init(&allocator->lock, mtx_plain);
    for (unsigned heap = 0; heap < MYDRV_AMD_HEAP_COUNT; heap++)
       list_inithead(&allocator->chunks[heap]);
@@ -39,13 +47,26 @@ destroy_chunk(struct mydrv_amd_allocator *allocator, struct mydrv_amd_chunk *chu
 {
    list_del(&chunk->link);
    util_vma_heap_finish(&chunk->free);
+   if (chunk->map)
+      mydrv_amd_bo_unmap(allocator->timeline->ws, chunk->bo);
    mydrv_amd_bo_destroy(allocator->timeline->ws, chunk->bo);
    free(chunk);
 }
 
 static void
+drop_mapping(struct mydrv_amd_memory *memory)
+{
+   if (memory->map) {
+      mydrv_amd_bo_unmap(memory->allocator->timeline->ws, memory->bo);
+      memory->allocator->mapped_bytes -= memory->size;
+      memory->map = NULL;
+   }
+}
+
+static void
 destroy_whole(struct mydrv_amd_memory *memory)
 {
+   drop_mapping(memory);
    mydrv_amd_bo_destroy(memory->allocator->timeline->ws, memory->bo);
    free(memory);
 }
@@ -130,7 +151,6 @@ describe(struct mydrv_amd_allocator *allocator, struct mydrv_amd_bo *bo, enum my
          .id = allocator->next_id++,
          .address = address,
          .size = size,
-         .map = bo->map ? bo->map + (address - bo->address) : NULL,
          .bo = bo,
          .heap = heap,
          .allocator = allocator,
@@ -161,6 +181,7 @@ allocate_whole(struct mydrv_amd_allocator *allocator, uint64_t size, enum mydrv_
          list_del(&memory->link);
          allocator->cached_bytes -= memory->size;
          memory->references = 1;
+         memory->mappings = 0;
          return memory;
       }
    }
@@ -177,10 +198,12 @@ allocate_in(struct mydrv_amd_allocator *allocator, struct mydrv_amd_chunk *chunk
       return NULL;
 
    struct mydrv_amd_memory *memory = describe(allocator, chunk->bo, heap, address, size);
-   if (memory)
-      memory->chunk = chunk;
-   else
+   if (!memory) {
       util_vma_heap_free(&chunk->free, address, size);
+      return NULL;
+   }
+   memory->chunk = chunk;
+   memory->map = chunk->map ? chunk->map + (address - chunk->bo->address) : NULL;
    return memory;
 }
 
@@ -197,7 +220,7 @@ allocate_part(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_t ali
       }
    }
 
-   struct mydrv_amd_chunk *chunk = malloc(sizeof(*chunk));
+   struct mydrv_amd_chunk *chunk = calloc(1, sizeof(*chunk));
    if (!chunk || !(chunk->bo = mydrv_amd_bo_create(allocator->timeline->ws, CHUNK_BYTES, heap))) {
       free(chunk);
       return NULL;
@@ -205,6 +228,12 @@ allocate_part(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_t ali
    util_vma_heap_init(&chunk->free, chunk->bo->address, CHUNK_BYTES);
    chunk->free.alloc_high = false;
    list_add(&chunk->link, &allocator->chunks[heap]);
+
+   if (heap != MYDRV_AMD_HEAP_DEVICE &&
+       !(chunk->map = mydrv_amd_bo_map(allocator->timeline->ws, chunk->bo))) {
+      destroy_chunk(allocator, chunk);
+      return NULL;
+   }
    return allocate_in(allocator, chunk, size, alignment, heap);
 }
 
@@ -235,6 +264,49 @@ mydrv_amd_allocate(struct mydrv_amd_allocator *allocator, uint64_t size, uint32_
 
    mydrv_amd_allocator_reclaim(allocator);
    return try_to_allocate(allocator, size, alignment, heap);
+}
+
+bool
+mydrv_amd_map(struct mydrv_amd_memory *memory)
+{
+   assert(memory->heap != MYDRV_AMD_HEAP_DEVICE);
+   struct mydrv_amd_allocator *allocator = memory->allocator;
+   if (memory->chunk)
+      return true;
+
+   simple_mtx_lock(&allocator->lock);
+   if (!memory->map && (memory->map = mydrv_amd_bo_map(allocator->timeline->ws, memory->bo)))
+      allocator->mapped_bytes += memory->size;
+   const bool is_mapped = memory->map;
+   memory->mappings += is_mapped;
+   simple_mtx_unlock(&allocator->lock);
+   return is_mapped;
+}
+
+void
+mydrv_amd_unmap(struct mydrv_amd_memory *memory)
+{
+   struct mydrv_amd_allocator *allocator = memory->allocator;
+   if (memory->chunk)
+      return;
+
+   simple_mtx_lock(&allocator->lock);
+   assert(memory->mappings > 0);
+   if (!--memory->mappings && allocator->mapped_bytes > allocator->mapped_limit)
+      drop_mapping(memory);
+   simple_mtx_unlock(&allocator->lock);
+}
+
+struct mydrv_amd_memory *
+mydrv_amd_allocate_mapped(struct mydrv_amd_allocator *allocator, uint64_t size,
+                          enum mydrv_amd_heap heap)
+{
+   struct mydrv_amd_memory *memory = mydrv_amd_allocate(allocator, size, 0, heap);
+   if (!memory || mydrv_amd_map(memory))
+      return memory;
+
+   mydrv_amd_release(memory);
+   return NULL;
 }
 
 struct mydrv_amd_memory *

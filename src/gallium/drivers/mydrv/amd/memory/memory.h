@@ -26,6 +26,7 @@ struct mydrv_amd_timeline {
    /* Counts losses. Work that was recorded in an earlier generation is dropped. */
    uint32_t generation;
    bool queue_is_dead;
+   enum pipe_reset_status blame; /* for the latest loss */
 };
 
 bool mydrv_amd_timeline_init(struct mydrv_amd_timeline *timeline, struct mydrv_amd_winsys *ws);
@@ -33,7 +34,10 @@ void mydrv_amd_timeline_finish(struct mydrv_amd_timeline *timeline);
 
 /* Gives a new context its generation, and a working queue. */
 bool mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generation);
-bool mydrv_amd_timeline_is_lost(struct mydrv_amd_timeline *timeline, uint32_t generation);
+
+/* Whether that generation is lost, by whose fault, and whether the GPU is still being reset. */
+enum pipe_reset_status mydrv_amd_timeline_status(struct mydrv_amd_timeline *timeline,
+                                                 uint32_t generation, bool *in_progress);
 
 /* Takes the lock, once there is room for one more submission. */
 void mydrv_amd_timeline_lock_for_submission(struct mydrv_amd_timeline *timeline);
@@ -44,6 +48,9 @@ bool mydrv_amd_timeline_submit(struct mydrv_amd_timeline *timeline, uint32_t gen
 bool mydrv_amd_timeline_wait(struct mydrv_amd_timeline *timeline, uint64_t number,
                              uint64_t nanoseconds);
 
+/* A sync file that is signalled no sooner than that submission has finished, or -1. */
+int mydrv_amd_timeline_export(struct mydrv_amd_timeline *timeline, uint64_t number);
+
 struct mydrv_amd_allocator {
    struct mydrv_amd_timeline *timeline;
    simple_mtx_t lock;
@@ -53,6 +60,7 @@ struct mydrv_amd_allocator {
    struct list_head cached;                       /* whole idle buffers, oldest first */
    struct list_head shared;                       /* live, and known to other processes */
    uint64_t cached_bytes;
+   uint64_t mapped_bytes, mapped_limit; /* of whole buffers */
 };
 
 /* A range of a kernel buffer. */
@@ -60,7 +68,8 @@ struct mydrv_amd_memory {
    int32_t references;
    uint32_t id;
    uint64_t address, size;
-   uint8_t *map;
+   uint8_t *map; /* valid while it has `mappings` */
+   unsigned mappings;
    uint64_t last_use, last_write; /* numbers of submissions */
 
    struct mydrv_amd_bo *bo;
@@ -80,6 +89,14 @@ void mydrv_amd_allocator_reclaim(struct mydrv_amd_allocator *allocator);
 /* The address is a multiple of 256 and of `alignment`, which is at most 64 KiB. */
 struct mydrv_amd_memory *mydrv_amd_allocate(struct mydrv_amd_allocator *allocator, uint64_t size,
                                             uint32_t alignment, enum mydrv_amd_heap heap);
+
+/* The same, with a mapping that lasts as long as the memory. */
+struct mydrv_amd_memory *mydrv_amd_allocate_mapped(struct mydrv_amd_allocator *allocator,
+                                                   uint64_t size, enum mydrv_amd_heap heap);
+
+/* A large buffer is mapped when the CPU first needs it, and stays so unless addresses run short. */
+bool mydrv_amd_map(struct mydrv_amd_memory *memory);
+void mydrv_amd_unmap(struct mydrv_amd_memory *memory);
 
 /* A buffer that is imported twice is the same memory both times. */
 struct mydrv_amd_memory *mydrv_amd_import(struct mydrv_amd_allocator *allocator,

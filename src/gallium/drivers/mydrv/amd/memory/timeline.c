@@ -35,8 +35,14 @@ static void
 lose(struct mydrv_amd_timeline *timeline, int error)
 {
    simple_mtx_assert_locked(&timeline->lock);
+   const struct mydrv_amd_reset reset = mydrv_amd_queue_reset(timeline->ws);
+   timeline->blame = !reset.happened ? PIPE_UNKNOWN_CONTEXT_RESET
+                     : reset.is_ours ? PIPE_GUILTY_CONTEXT_RESET
+                                     : PIPE_INNOCENT_CONTEXT_RESET;
+
    if (error == -ECANCELED || error == -ENODATA || error == -ETIME)
-      mydrv_error("the GPU was reset, and the OpenGL context is lost: dmesg says what hung it");
+      mydrv_error("the GPU was reset%s, and the OpenGL context is lost: dmesg says what hung it",
+                  reset.is_ours ? " because of this program" : "");
    else
       mydrv_error("the kernel rejected a submission (%s), and the OpenGL context is lost: see "
                   "dmesg",
@@ -63,7 +69,7 @@ bool
 mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generation)
 {
    simple_mtx_lock(&timeline->lock);
-   if (!timeline->queue_is_dead && mydrv_amd_queue_was_reset(timeline->ws))
+   if (!timeline->queue_is_dead && mydrv_amd_queue_reset(timeline->ws).happened)
       lose(timeline, -ECANCELED);
 
    /* Two queues have no order, so the old one drains first. */
@@ -78,16 +84,20 @@ mydrv_amd_timeline_join(struct mydrv_amd_timeline *timeline, uint32_t *generatio
    return works;
 }
 
-bool
-mydrv_amd_timeline_is_lost(struct mydrv_amd_timeline *timeline, uint32_t generation)
+enum pipe_reset_status
+mydrv_amd_timeline_status(struct mydrv_amd_timeline *timeline, uint32_t generation,
+                          bool *in_progress)
 {
    simple_mtx_lock(&timeline->lock);
-   if (generation == timeline->generation && mydrv_amd_queue_was_reset(timeline->ws))
+   const struct mydrv_amd_reset reset = mydrv_amd_queue_reset(timeline->ws);
+   if (generation == timeline->generation && reset.happened)
       lose(timeline, -ECANCELED);
 
-   const bool lost = generation != timeline->generation;
+   const enum pipe_reset_status status =
+      generation == timeline->generation ? PIPE_NO_RESET : timeline->blame;
+   *in_progress = reset.in_progress;
    simple_mtx_unlock(&timeline->lock);
-   return lost;
+   return status;
 }
 
 /* This frees a sync object, and keeps the CPU from running far ahead. */
@@ -135,4 +145,17 @@ mydrv_amd_timeline_wait(struct mydrv_amd_timeline *timeline, uint64_t number, ui
    while (finished < number)
       finished = p_atomic_cmpxchg(&timeline->finished, finished, number);
    return true;
+}
+
+int
+mydrv_amd_timeline_export(struct mydrv_amd_timeline *timeline, uint64_t number)
+{
+   /* If its sync object has a later submission by now, the oldest in the ring stands in. */
+   simple_mtx_lock(&timeline->lock);
+   if (number + MYDRV_AMD_MAX_IN_FLIGHT <= timeline->submitted)
+      number = timeline->submitted + 1 - MYDRV_AMD_MAX_IN_FLIGHT;
+   const int sync_file =
+      mydrv_amd_sync_export(timeline->ws, timeline->sync_objects[number % MYDRV_AMD_MAX_IN_FLIGHT]);
+   simple_mtx_unlock(&timeline->lock);
+   return sync_file;
 }

@@ -1,30 +1,90 @@
 /* SPDX-License-Identifier: MIT */
 
-/* A fence is the number of a submission, whose sync object the timeline keeps. */
+/* A fence is the number of a submission, whose sync object the timeline keeps, or else
+ * a sync file from elsewhere.
+ */
 #include "amd/query/query.h"
 
+#include <unistd.h>
+
+#include "common/out_of_memory.h"
+#include "util/os_file.h"
 #include "util/u_inlines.h"
 
 struct mydrv_amd_fence {
    struct pipe_reference reference;
+   struct mydrv_amd_device *device;
    uint64_t submission;
+   int sync_file; /* or -1 */
 };
+
+static struct pipe_fence_handle *
+create_fence(struct mydrv_amd_device *device, uint64_t submission, int sync_file)
+{
+   struct mydrv_amd_fence *fence = MALLOC_STRUCT(mydrv_amd_fence);
+   if (fence)
+      *fence = (struct mydrv_amd_fence){{1}, device, submission, sync_file};
+   else if (sync_file >= 0)
+      close(sync_file);
+   return (struct pipe_fence_handle *)fence;
+}
 
 static void
 fence_reference(struct pipe_screen *screen, struct pipe_fence_handle **place,
                 struct pipe_fence_handle *fence)
 {
-   if (pipe_reference((struct pipe_reference *)*place, (struct pipe_reference *)fence))
-      FREE(*place);
+   struct mydrv_amd_fence *old = (struct mydrv_amd_fence *)*place;
+   if (pipe_reference((struct pipe_reference *)old, (struct pipe_reference *)fence)) {
+      if (old->sync_file >= 0)
+         close(old->sync_file);
+      FREE(old);
+   }
    *place = fence;
 }
 
 static bool
 fence_finish(struct pipe_screen *screen, struct pipe_context *context,
-             struct pipe_fence_handle *fence, uint64_t nanoseconds)
+             struct pipe_fence_handle *handle, uint64_t nanoseconds)
 {
-   return mydrv_amd_timeline_wait(&mydrv_amd_device_of(screen)->timeline,
-                                  ((struct mydrv_amd_fence *)fence)->submission, nanoseconds);
+   const struct mydrv_amd_fence *fence = (const struct mydrv_amd_fence *)handle;
+   struct mydrv_amd_winsys *ws = fence->device->ws;
+   if (fence->sync_file < 0)
+      return mydrv_amd_timeline_wait(&fence->device->timeline, fence->submission, nanoseconds);
+
+   const uint32_t sync_object = mydrv_amd_sync_import(ws, fence->sync_file);
+   if (!sync_object)
+      return false;
+   const bool is_signalled = !mydrv_amd_sync_wait(ws, sync_object, nanoseconds);
+   mydrv_amd_sync_destroy(ws, sync_object);
+   return is_signalled;
+}
+
+static int
+fence_get_fd(struct pipe_screen *screen, struct pipe_fence_handle *handle)
+{
+   const struct mydrv_amd_fence *fence = (const struct mydrv_amd_fence *)handle;
+   return fence->sync_file >= 0
+             ? os_dupfd_cloexec(fence->sync_file)
+             : mydrv_amd_timeline_export(&fence->device->timeline, fence->submission);
+}
+
+static void
+create_fence_fd(struct pipe_context *context, struct pipe_fence_handle **place, int fd,
+                enum pipe_fd_type type)
+{
+   assert(type == PIPE_FD_TYPE_NATIVE_SYNC);
+   struct mydrv_amd_device *device = mydrv_amd_device_of(context->screen);
+   *place = NULL;
+
+   /* The kernel refuses what is no sync file. */
+   const uint32_t sync_object = mydrv_amd_sync_import(device->ws, fd);
+   if (!sync_object)
+      return;
+   mydrv_amd_sync_destroy(device->ws, sync_object);
+
+   const int sync_file = os_dupfd_cloexec(fd);
+   if (sync_file >= 0)
+      *place = create_fence(device, 0, sync_file);
 }
 
 static void
@@ -32,22 +92,31 @@ flush(struct pipe_context *context, struct pipe_fence_handle **place, unsigned f
 {
    struct mydrv_amd_batch *batch = &mydrv_amd_state(context)->batch;
    batch->flush(batch, MYDRV_FLUSH_REQUESTED);
-   if (!place)
-      return;
-
-   struct mydrv_amd_fence *fence = MALLOC_STRUCT(mydrv_amd_fence);
-   if (fence) {
-      pipe_reference_init(&fence->reference, 1);
-      fence->submission = batch->last_submission;
+   if (place) {
+      fence_reference(context->screen, place, NULL);
+      *place = create_fence(batch->device, batch->last_submission, -1);
    }
-   fence_reference(context->screen, place, NULL);
-   *place = (struct pipe_fence_handle *)fence;
 }
 
-/* The fence's work is ahead of ours on the one queue, and ends with the GPU idle. */
+/* A submission of this process is ahead of ours on the one queue, and ends with the GPU idle. */
 static void
-fence_server_sync(struct pipe_context *context, struct pipe_fence_handle *fence)
+fence_server_sync(struct pipe_context *context, struct pipe_fence_handle *handle)
 {
+   const struct mydrv_amd_fence *fence = (const struct mydrv_amd_fence *)handle;
+   struct mydrv_amd_batch *batch = &mydrv_amd_state(context)->batch;
+   if (fence->sync_file < 0)
+      return;
+
+   mydrv_amd_begin(batch);
+   const uint32_t sync_object = mydrv_amd_sync_import(batch->device->ws, fence->sync_file);
+   uint32_t *wait = sync_object ? util_dynarray_grow(&batch->waits, uint32_t, 1) : NULL;
+   if (wait) {
+      *wait = sync_object;
+      return;
+   }
+   if (sync_object)
+      mydrv_amd_sync_destroy(batch->device->ws, sync_object);
+   mydrv_report_out_of_memory();
 }
 
 void
@@ -55,11 +124,13 @@ mydrv_amd_init_fences(struct pipe_screen *screen)
 {
    screen->fence_reference = fence_reference;
    screen->fence_finish = fence_finish;
+   screen->fence_get_fd = fence_get_fd;
 }
 
 void
 mydrv_amd_init_flushes(struct pipe_context *context)
 {
    context->flush = flush;
+   context->create_fence_fd = create_fence_fd;
    context->fence_server_sync = fence_server_sync;
 }

@@ -7,6 +7,7 @@
 #include "util/u_inlines.h"
 
 #define BIND_OUTSIDE (PIPE_BIND_SHARED | PIPE_BIND_SCANOUT | PIPE_BIND_DISPLAY_TARGET)
+#define BIND_LINEAR  (PIPE_BIND_LINEAR | PIPE_BIND_CURSOR | PIPE_BIND_PRIME_BLIT_DST)
 
 struct ac_surf_info
 mydrv_amd_extent(const struct pipe_resource *texture)
@@ -23,13 +24,24 @@ mydrv_amd_extent(const struct pipe_resource *texture)
    };
 }
 
+/* A tile would be mostly empty in a texture that is this flat. */
 static bool
-lay_out(struct mydrv_amd_device *device, const struct pipe_resource *texture,
-        struct radeon_surf *layout)
+is_better_linear(const struct pipe_resource *texture)
+{
+   return (texture->bind & BIND_LINEAR) || texture->usage == PIPE_USAGE_STAGING ||
+          texture->height0 <= 2;
+}
+
+static bool
+lay_out(struct mydrv_amd_device *device, const struct pipe_resource *texture, uint64_t modifier,
+        const struct mydrv_amd_metadata *imported, struct radeon_surf *layout)
 {
    const struct util_format_description *format = util_format_description(texture->format);
    const bool is_depth = util_format_has_depth(format);
-   const bool tiled = is_depth || texture->nr_samples > 1 || format->block.width > 1;
+   const bool must_tile = is_depth || texture->nr_samples > 1 || format->block.width > 1;
+   enum radeon_surf_mode mode = must_tile || !is_better_linear(texture)
+                                   ? RADEON_SURF_MODE_2D
+                                   : RADEON_SURF_MODE_LINEAR_ALIGNED;
    const struct ac_surf_config config = {
       .info = mydrv_amd_extent(texture),
       .is_3d = texture->target == PIPE_TEXTURE_3D,
@@ -41,13 +53,16 @@ lay_out(struct mydrv_amd_device *device, const struct pipe_resource *texture,
    layout->bpe = util_format_get_blocksize(util_format_get_depth_only(texture->format));
    layout->blk_w = format->block.width;
    layout->blk_h = format->block.height;
-   layout->modifier = DRM_FORMAT_MOD_INVALID;
+   layout->modifier = modifier;
    layout->flags = RADEON_SURF_DISABLE_DCC | RADEON_SURF_NO_FMASK | RADEON_SURF_NO_HTILE |
                    (is_depth ? RADEON_SURF_ZBUFFER : 0) |
-                   (util_format_has_stencil(format) ? RADEON_SURF_SBUFFER : 0);
-   return !ac_compute_surface(device->addrlib, &device->chip, &config,
-                              tiled ? RADEON_SURF_MODE_2D : RADEON_SURF_MODE_LINEAR_ALIGNED,
-                              layout);
+                   (util_format_has_stencil(format) ? RADEON_SURF_SBUFFER : 0) |
+                   (texture->bind & PIPE_BIND_SCANOUT ? RADEON_SURF_SCANOUT : 0);
+   if (imported && modifier == DRM_FORMAT_MOD_INVALID) {
+      layout->flags |= RADEON_SURF_IMPORTED;
+      ac_surface_apply_bo_metadata(GFX9, layout, imported->tiling, &mode);
+   }
+   return !ac_compute_surface(device->addrlib, &device->chip, &config, mode, layout);
 }
 
 static void
@@ -60,7 +75,8 @@ resource_destroy(struct pipe_screen *screen, struct pipe_resource *base)
 }
 
 struct mydrv_amd_resource *
-mydrv_amd_describe_resource(struct pipe_screen *screen, const struct pipe_resource *template)
+mydrv_amd_describe_resource(struct pipe_screen *screen, const struct pipe_resource *template,
+                            uint64_t modifier, const struct mydrv_amd_metadata *imported)
 {
    const bool is_texture = template->target != PIPE_BUFFER;
    struct mydrv_amd_resource *resource =
@@ -72,7 +88,8 @@ mydrv_amd_describe_resource(struct pipe_screen *screen, const struct pipe_resour
    resource->base.screen = screen;
    pipe_reference_init(&resource->base.reference, 1);
    util_range_init(&resource->written);
-   if (is_texture && !lay_out(mydrv_amd_device_of(screen), template, resource->layout)) {
+   if (is_texture &&
+       !lay_out(mydrv_amd_device_of(screen), template, modifier, imported, resource->layout)) {
       resource_destroy(screen, &resource->base);
       return NULL;
    }
@@ -87,10 +104,10 @@ allocate_for(const struct mydrv_amd_resource *resource)
    const bool is_buffer = base->target == PIPE_BUFFER;
    const uint64_t size = is_buffer ? base->width0 : resource->layout->total_size;
 
-   enum mydrv_amd_heap heap = MYDRV_AMD_HEAP_PLAIN;
+   enum mydrv_amd_heap heap = is_buffer ? MYDRV_AMD_HEAP_PLAIN : MYDRV_AMD_HEAP_DEVICE;
    if (base->bind & BIND_OUTSIDE)
       heap = MYDRV_AMD_HEAP_SHARED;
-   else if (base->usage == PIPE_USAGE_STAGING)
+   else if (base->usage == PIPE_USAGE_STAGING && (is_buffer || resource->layout->is_linear))
       heap = MYDRV_AMD_HEAP_READABLE;
 
    if (size / 1024 > device->chip.gart_size_kb)
@@ -99,10 +116,12 @@ allocate_for(const struct mydrv_amd_resource *resource)
                              is_buffer ? 0 : 1u << resource->layout->alignment_log2, heap);
 }
 
-static struct pipe_resource *
-resource_create(struct pipe_screen *screen, const struct pipe_resource *template)
+struct pipe_resource *
+mydrv_amd_create_resource(struct pipe_screen *screen, const struct pipe_resource *template,
+                          uint64_t modifier)
 {
-   struct mydrv_amd_resource *resource = mydrv_amd_describe_resource(screen, template);
+   struct mydrv_amd_resource *resource =
+      mydrv_amd_describe_resource(screen, template, modifier, NULL);
    if (!resource)
       return NULL;
 
@@ -112,6 +131,12 @@ resource_create(struct pipe_screen *screen, const struct pipe_resource *template
       return NULL;
    }
    return &resource->base;
+}
+
+static struct pipe_resource *
+resource_create(struct pipe_screen *screen, const struct pipe_resource *template)
+{
+   return mydrv_amd_create_resource(screen, template, DRM_FORMAT_MOD_INVALID);
 }
 
 bool

@@ -11,11 +11,23 @@ static const uint8_t wraps[] = {
    [PIPE_TEX_WRAP_CLAMP_TO_EDGE] = V_008F30_SQ_TEX_CLAMP_LAST_TEXEL,
    [PIPE_TEX_WRAP_CLAMP_TO_BORDER] = V_008F30_SQ_TEX_CLAMP_BORDER,
    [PIPE_TEX_WRAP_MIRROR_REPEAT] = V_008F30_SQ_TEX_MIRROR,
+   [PIPE_TEX_WRAP_MIRROR_CLAMP] = V_008F30_SQ_TEX_MIRROR_ONCE_HALF_BORDER,
+   [PIPE_TEX_WRAP_MIRROR_CLAMP_TO_EDGE] = V_008F30_SQ_TEX_MIRROR_ONCE_LAST_TEXEL,
+   [PIPE_TEX_WRAP_MIRROR_CLAMP_TO_BORDER] = V_008F30_SQ_TEX_MIRROR_ONCE_BORDER,
 };
 
-static const uint8_t filters[] = {
-   [PIPE_TEX_FILTER_NEAREST] = V_008F38_SQ_TEX_XY_FILTER_POINT,
-   [PIPE_TEX_FILTER_LINEAR] = V_008F38_SQ_TEX_XY_FILTER_BILINEAR,
+static const uint8_t reductions[] = {
+   [PIPE_TEX_REDUCTION_WEIGHTED_AVERAGE] = V_008F30_SQ_IMG_FILTER_MODE_BLEND,
+   [PIPE_TEX_REDUCTION_MIN] = V_008F30_SQ_IMG_FILTER_MODE_MIN,
+   [PIPE_TEX_REDUCTION_MAX] = V_008F30_SQ_IMG_FILTER_MODE_MAX,
+};
+
+/* Plain, and anisotropic. */
+static const uint8_t filters[][2] = {
+   [PIPE_TEX_FILTER_NEAREST] = {V_008F38_SQ_TEX_XY_FILTER_POINT,
+                                V_008F38_SQ_TEX_XY_FILTER_ANISO_POINT},
+   [PIPE_TEX_FILTER_LINEAR] = {V_008F38_SQ_TEX_XY_FILTER_BILINEAR,
+                               V_008F38_SQ_TEX_XY_FILTER_ANISO_BILINEAR},
 };
 
 static const uint8_t level_filters[] = {
@@ -52,12 +64,15 @@ create_sampler_state(struct pipe_context *context, const struct pipe_sampler_sta
    if (!sampler)
       return NULL;
 
+   const unsigned log_anisotropy = util_logbase2(CLAMP(state->max_anisotropy, 1, 16));
    struct ac_sampler_state hardware = {
       .address_mode_u = wraps[state->wrap_s],
       .address_mode_v = wraps[state->wrap_t],
       .address_mode_w = wraps[state->wrap_r],
-      .min_filter = filters[state->min_img_filter],
-      .mag_filter = filters[state->mag_img_filter],
+      .min_filter = filters[state->min_img_filter][log_anisotropy > 0],
+      .mag_filter = filters[state->mag_img_filter][log_anisotropy > 0],
+      .max_aniso_ratio = log_anisotropy,
+      .filter_mode = reductions[state->reduction_mode],
       .mip_filter = level_filters[state->min_mip_filter],
       .min_lod = state->min_lod,
       .max_lod = state->max_lod,

@@ -44,19 +44,27 @@ compose_swizzle(const struct pipe_sampler_view *view, unsigned char swizzle[4])
 }
 
 static void
-describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view)
+describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, bool stencil)
 {
    struct mydrv_amd_resource *texture = mydrv_amd_resource(view->texture);
    const struct radeon_info *chip = &mydrv_amd_device_of(view->texture->screen)->chip;
-   const struct ac_surf_info extent = mydrv_amd_extent(view->texture);
+   const bool as_cube =
+      view->target == PIPE_TEXTURE_CUBE || view->target == PIPE_TEXTURE_CUBE_ARRAY;
+   struct ac_surf_info extent = mydrv_amd_extent(view->texture);
    unsigned char swizzle[4];
    compose_swizzle(view, swizzle);
+
+   /* Halving the count of blocks could lose the last ones of a level. The padded size cannot. */
+   if (texture->layout->blk_w != util_format_get_blockwidth(view->format)) {
+      extent.width = texture->layout->u.gfx9.base_mip_width;
+      extent.height = texture->layout->u.gfx9.base_mip_height;
+   }
 
    const struct ac_texture_state what = {
       .surf = texture->layout,
       .format = plane_format(view->format),
       .img_format = view->texture->format,
-      .type = hardware_type(view->texture, view->target == PIPE_TEXTURE_CUBE),
+      .type = hardware_type(view->texture, as_cube),
       .width = extent.width,
       .height = extent.height,
       .depth = extent.depth,
@@ -72,46 +80,79 @@ describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view)
    const struct ac_mutable_tex_state where = {
       .surf = texture->layout,
       .va = texture->memory->address,
-      .is_stencil = what.format == PIPE_FORMAT_S8_UINT,
+      .is_stencil = stencil,
    };
    ac_build_texture_descriptor(chip, &what, descriptor);
    ac_set_mutable_tex_desc_fields(chip, &where, descriptor);
 }
 
+void
+mydrv_amd_describe_texels(uint32_t descriptor[8], uint64_t address, enum pipe_format format,
+                          unsigned stride, unsigned count)
+{
+   descriptor[0] = address;
+   descriptor[1] = S_008F04_BASE_ADDRESS_HI(address >> 32) | S_008F04_STRIDE(stride);
+   descriptor[2] = count;
+   descriptor[3] = mydrv_amd_buffer_format_word(format);
+   memset(descriptor + 4, 0, sizeof(uint32_t[4]));
+}
+
 static void
-describe_texels(uint32_t descriptor[8], struct mydrv_amd_resource *buffer, enum pipe_format format,
+describe_buffer(uint32_t descriptor[8], struct mydrv_amd_resource *buffer, enum pipe_format format,
                 unsigned offset, unsigned size)
 {
    const unsigned stride = util_format_get_blocksize(format), total = buffer->base.width0;
-   const uint64_t address = buffer->memory->address + offset;
+   mydrv_amd_describe_texels(descriptor, buffer->memory->address + offset, format, stride,
+                             MIN2(size, total - MIN2(offset, total)) / stride);
+}
 
-   descriptor[0] = address;
-   descriptor[1] = S_008F04_BASE_ADDRESS_HI(address >> 32) | S_008F04_STRIDE(stride);
-   descriptor[2] = MIN2(size, total - MIN2(offset, total)) / stride;
-   descriptor[3] = mydrv_amd_buffer_format_word(format);
-   memset(descriptor + 4, 0, sizeof(uint32_t[4]));
+static struct pipe_sampler_view
+level_view(struct pipe_resource *texture, enum pipe_format format, unsigned level,
+           unsigned first_layer, unsigned last_layer)
+{
+   return (struct pipe_sampler_view){
+      .texture = texture,
+      .format = format,
+      .swizzle_r = PIPE_SWIZZLE_X,
+      .swizzle_g = PIPE_SWIZZLE_Y,
+      .swizzle_b = PIPE_SWIZZLE_Z,
+      .swizzle_a = PIPE_SWIZZLE_W,
+      .u.tex = {first_layer, last_layer, level, level},
+   };
+}
+
+enum pipe_format
+mydrv_amd_bits_format(unsigned bytes)
+{
+   assert(util_is_power_of_two_nonzero(bytes));
+   const unsigned channel = MIN2(bytes, 4);
+   return util_format_get_array(UTIL_FORMAT_TYPE_UNSIGNED, 8 * channel, bytes / channel, false,
+                                true);
+}
+
+void
+mydrv_amd_describe_bits(uint32_t descriptor[8], struct pipe_resource *texture, unsigned level,
+                        bool stencil)
+{
+   const unsigned bytes = stencil ? 1 : mydrv_amd_resource(texture)->layout->bpe;
+   const struct pipe_sampler_view view =
+      level_view(texture, mydrv_amd_bits_format(bytes), level, 0, texture->array_size - 1);
+   describe_texture(descriptor, &view, stencil);
 }
 
 void
 mydrv_amd_describe_image(uint32_t descriptor[8], const struct pipe_image_view *image)
 {
    if (image->resource->target == PIPE_BUFFER) {
-      describe_texels(descriptor, mydrv_amd_resource(image->resource), image->format,
+      describe_buffer(descriptor, mydrv_amd_resource(image->resource), image->format,
                       image->u.buf.offset, image->u.buf.size);
       return;
    }
 
-   const struct pipe_sampler_view view = {
-      .texture = image->resource,
-      .format = image->format,
-      .swizzle_r = PIPE_SWIZZLE_X,
-      .swizzle_g = PIPE_SWIZZLE_Y,
-      .swizzle_b = PIPE_SWIZZLE_Z,
-      .swizzle_a = PIPE_SWIZZLE_W,
-      .u.tex = {image->u.tex.first_layer, image->u.tex.last_layer, image->u.tex.level,
-                image->u.tex.level},
-   };
-   describe_texture(descriptor, &view);
+   const struct pipe_sampler_view view =
+      level_view(image->resource, image->format, image->u.tex.level, image->u.tex.first_layer,
+                 image->u.tex.last_layer);
+   describe_texture(descriptor, &view, false);
 }
 
 void
@@ -124,10 +165,10 @@ mydrv_amd_update_view(struct mydrv_amd_view *view)
 
    view->address = resource->memory->address;
    if (resource->base.target == PIPE_BUFFER)
-      describe_texels(view->descriptor, resource, base->format, base->u.buf.offset,
+      describe_buffer(view->descriptor, resource, base->format, base->u.buf.offset,
                       base->u.buf.size);
    else
-      describe_texture(view->descriptor, base);
+      describe_texture(view->descriptor, base, plane_format(base->format) == PIPE_FORMAT_S8_UINT);
 }
 
 static struct pipe_sampler_view *

@@ -59,6 +59,36 @@ blend_control(const struct pipe_rt_blend_state *target)
           S_028780_ALPHA_DESTBLEND(factors[target->alpha_dst_factor]);
 }
 
+static bool
+takes_extreme(enum pipe_blend_func equation)
+{
+   return equation == PIPE_BLEND_MIN || equation == PIPE_BLEND_MAX;
+}
+
+/* With two sources the hardware can only add and subtract. So the other part is not blended. */
+static struct pipe_rt_blend_state
+without_extremes(struct pipe_rt_blend_state target)
+{
+   const unsigned channels =
+      (takes_extreme(target.rgb_func) ? (PIPE_MASK_RGBA & ~PIPE_MASK_A) : 0) |
+      (takes_extreme(target.alpha_func) ? PIPE_MASK_A : 0);
+   if (channels & target.colormask)
+      mydrv_error("the GPU cannot blend with GL_MIN or GL_MAX beside a second source, and writes "
+                  "those channels unblended: blend them in a draw of their own");
+
+   if (channels & (PIPE_MASK_RGBA & ~PIPE_MASK_A)) {
+      target.rgb_func = PIPE_BLEND_ADD;
+      target.rgb_src_factor = PIPE_BLENDFACTOR_ONE;
+      target.rgb_dst_factor = PIPE_BLENDFACTOR_ZERO;
+   }
+   if (channels & PIPE_MASK_A) {
+      target.alpha_func = PIPE_BLEND_ADD;
+      target.alpha_src_factor = PIPE_BLENDFACTOR_ONE;
+      target.alpha_dst_factor = PIPE_BLENDFACTOR_ZERO;
+   }
+   return target;
+}
+
 static void *
 create_blend_state(struct pipe_context *context, const struct pipe_blend_state *state)
 {
@@ -70,10 +100,11 @@ create_blend_state(struct pipe_context *context, const struct pipe_blend_state *
    blend->alpha_to_coverage = state->alpha_to_coverage;
    blend->alpha_to_one = state->alpha_to_one;
    for (unsigned i = 0; i < (blend->dual_source ? 1 : state->max_rt + 1u); i++) {
-      const struct pipe_rt_blend_state *target =
-         &state->rt[state->independent_blend_enable ? i : 0];
-      blend->controls[i] = blend_control(target);
-      blend->write_mask |= (uint32_t)target->colormask << 4 * i;
+      const struct pipe_rt_blend_state target =
+         blend->dual_source ? without_extremes(state->rt[0])
+                            : state->rt[state->independent_blend_enable ? i : 0];
+      blend->controls[i] = blend_control(&target);
+      blend->write_mask |= (uint32_t)target.colormask << 4 * i;
    }
 
    /* The second source travels as the colour of the second target. */
@@ -84,11 +115,13 @@ create_blend_state(struct pipe_context *context, const struct pipe_blend_state *
    const unsigned operation = state->logicop_enable ? state->logicop_func : PIPE_LOGICOP_COPY;
    blend->color_control = S_028808_ROP3(operation * 0x11) | S_028808_DISABLE_DUAL_QUAD(1);
 
-   /* Each pixel of a quad rounds differently, which dithers the coverage. */
+   /* To dither the coverage, each pixel of a quad rounds at another quarter. */
+   const uint32_t dithered = S_028B70_ALPHA_TO_MASK_OFFSET0(3) | S_028B70_ALPHA_TO_MASK_OFFSET1(1) |
+                             S_028B70_ALPHA_TO_MASK_OFFSET3(2) | S_028B70_OFFSET_ROUND(1);
+   const uint32_t even = S_028B70_ALPHA_TO_MASK_OFFSET0(2) * 0x55;
    if (state->alpha_to_coverage)
-      blend->alpha_to_mask = S_028B70_ALPHA_TO_MASK_ENABLE(1) | S_028B70_OFFSET_ROUND(1) |
-                             S_028B70_ALPHA_TO_MASK_OFFSET0(3) | S_028B70_ALPHA_TO_MASK_OFFSET1(1) |
-                             S_028B70_ALPHA_TO_MASK_OFFSET3(2);
+      blend->alpha_to_mask =
+         S_028B70_ALPHA_TO_MASK_ENABLE(1) | (state->alpha_to_coverage_dither ? dithered : even);
    return blend;
 }
 

@@ -27,7 +27,7 @@ create_stream_output_target(struct pipe_context *context, struct pipe_resource *
       return NULL;
 
    target->filled = mydrv_amd_allocate(&mydrv_amd_device_of(context->screen)->allocator,
-                                       sizeof(uint32_t), 0, MYDRV_AMD_HEAP_PLAIN);
+                                       sizeof(uint32_t), 0, MYDRV_AMD_HEAP_DEVICE);
    if (!target->filled) {
       FREE(target);
       return NULL;
@@ -108,7 +108,7 @@ mydrv_amd_stop_capture(struct mydrv_amd_state *state)
    state->capturing = 0;
 
    /* The next capture may overwrite these vertices, and the next draw may read the count. */
-   mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_SHADERS);
+   mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_SHADERS | MYDRV_AMD_REFRESH_CACHES);
 }
 
 static void
@@ -131,14 +131,33 @@ set_stream_output_targets(struct pipe_context *context, unsigned count,
    state->changed |= MYDRV_AMD_NEW_CAPTURE;
 }
 
+void
+mydrv_amd_count_statistics(struct mydrv_amd_state *state, bool is_applications)
+{
+   if (!state->statistic_queries && !state->primitive_queries && state->statistics_run != 1)
+      return;
+
+   const bool run = is_applications && (state->statistic_queries || state->primitive_queries);
+   if (run && state->statistics_run != 1)
+      mydrv_amd_event(&state->batch, PIPELINESTAT_START, 0);
+   else if (!run && state->statistics_run != 0)
+      mydrv_amd_event(&state->batch, PIPELINESTAT_STOP, 0);
+   state->statistics_run = (int8_t)run;
+}
+
 /* The same unit counts the primitives that are generated, also with nothing to fill. */
 bool
 mydrv_amd_emit_capture(struct mydrv_amd_state *state)
 {
-   const uint16_t *strides = mydrv_amd_last_vertex_shader(state)->capture_strides;
-   uint8_t slots = 0;
-   for (unsigned i = 0; i < state->capture_count; i++)
-      slots |= state->capture_targets[i] && strides[i] ? BITFIELD_BIT(i) : 0;
+   const struct mydrv_amd_source *source = &mydrv_amd_last_vertex_shader(state)->source;
+   const uint16_t *strides = source->capture_strides;
+   uint32_t slots = 0, slots_by_stream = 0;
+   for (unsigned i = 0; i < state->capture_count; i++) {
+      if (state->capture_targets[i] && strides[i]) {
+         slots |= BITFIELD_BIT(i);
+         slots_by_stream |= BITFIELD_BIT(i) << PIPE_MAX_SO_BUFFERS * source->capture_streams[i];
+      }
+   }
 
    if (slots != state->capturing) {
       mydrv_amd_stop_capture(state);
@@ -148,7 +167,8 @@ mydrv_amd_emit_capture(struct mydrv_amd_state *state)
 
    const bool counts = state->primitive_queries && !state->queries_paused;
    mydrv_amd_set(&state->batch, R_028B94_VGT_STRMOUT_CONFIG,
-                 S_028B94_STREAMOUT_0_EN(slots || counts), S_028B98_STREAM_0_BUFFER_EN(slots));
+                 slots || counts ? BITFIELD_MASK(PIPE_MAX_VERTEX_STREAMS) : 0, slots_by_stream);
+   mydrv_amd_count_statistics(state, !state->queries_paused);
    return true;
 }
 

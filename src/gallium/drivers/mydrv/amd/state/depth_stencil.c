@@ -29,7 +29,10 @@ create_depth_stencil_alpha_state(struct pipe_context *context,
       S_028800_Z_ENABLE(state->depth_enabled) | S_028800_Z_WRITE_ENABLE(state->depth_writemask) |
       S_028800_ZFUNC(state->depth_func) | S_028800_STENCIL_ENABLE(front->enabled) |
       S_028800_STENCILFUNC(front->func) | S_028800_BACKFACE_ENABLE(back->enabled) |
-      S_028800_STENCILFUNC_BF(back->enabled ? back->func : 0);
+      S_028800_STENCILFUNC_BF(back->enabled ? back->func : 0) |
+      S_028800_DEPTH_BOUNDS_ENABLE(state->depth_bounds_test);
+   tests->bounds[0] = (float)state->depth_bounds_min;
+   tests->bounds[1] = (float)state->depth_bounds_max;
 
    for (unsigned side = 0; side < 2 && state->stencil[side].enabled; side++) {
       const struct pipe_stencil_state *face = &state->stencil[side];
@@ -76,6 +79,9 @@ mydrv_amd_emit_depth_stencil(struct mydrv_amd_state *state)
       return false;
 
    mydrv_amd_set(&state->batch, R_028800_DB_DEPTH_CONTROL, tests->depth_control);
+   if (G_028800_DEPTH_BOUNDS_ENABLE(tests->depth_control))
+      mydrv_amd_set(&state->batch, R_028020_DB_DEPTH_BOUNDS_MIN, fui(tests->bounds[0]),
+                    fui(tests->bounds[1]));
    mydrv_amd_set(&state->batch, R_02842C_DB_STENCIL_CONTROL, tests->stencil_control,
                  tests->stencil_masks[0] | S_028430_STENCILTESTVAL(reference[0]),
                  tests->stencil_masks[1] | S_028430_STENCILTESTVAL(reference[1]));

@@ -19,9 +19,9 @@ static const struct {
    {mydrv_amd_emit_programs, NEW(PROGRAMS)},
    {mydrv_amd_emit_varyings, NEW(PROGRAMS) | NEW(RASTERIZER)},
    {mydrv_amd_emit_attributes, NEW_BINDINGS | NEW(ELEMENTS) | NEW(VERTEX_BUFFERS)},
-   {mydrv_amd_emit_extras, NEW_BINDINGS | NEW(CAPTURE) | NEW(EXTRAS) | NEW(FRAMEBUFFER)},
+   {mydrv_amd_emit_extras, NEW_BINDINGS | NEW(CAPTURE) | NEW(EXTRAS)},
    {mydrv_amd_emit_capture, NEW(PROGRAMS) | NEW(CAPTURE) | NEW(QUERIES)},
-   {mydrv_amd_emit_framebuffer, NEW(FRAMEBUFFER) | NEW(MEMORY)},
+   {mydrv_amd_emit_framebuffer, NEW(MEMORY)},
    {mydrv_amd_emit_blend, NEW(BLEND) | NEW(FRAMEBUFFER) | NEW(PROGRAMS)},
    {mydrv_amd_emit_blend_color, NEW(BLEND_COLOR)},
    {mydrv_amd_emit_depth_stencil, NEW(DEPTH_STENCIL)},
@@ -45,6 +45,22 @@ emit_bindings(struct mydrv_amd_state *state, enum pipe_shader_type stage, uint32
           mydrv_amd_emit_table(state, stage, sgprs + 4 * table);
 }
 
+static ATTRIBUTE_NOINLINE bool
+emit_later_bindings(struct mydrv_amd_state *state)
+{
+   const struct mydrv_amd_program *program = &state->geometry->program;
+   const bool has_patches = program->patch_control;
+   const uint32_t after_patches = program->entries[has_patches].user_sgprs;
+
+   return (!has_patches ||
+           emit_bindings(state, PIPE_SHADER_TESS_CTRL, state->vertex_sgprs,
+                         MYDRV_AMD_SGPR_SECOND_UNIFORMS, MYDRV_AMD_SGPR_SECOND_TABLE)) &&
+          emit_bindings(state, PIPE_SHADER_TESS_EVAL, after_patches, MYDRV_AMD_SGPR_UNIFORMS,
+                        MYDRV_AMD_SGPR_TABLE) &&
+          emit_bindings(state, PIPE_SHADER_GEOMETRY, after_patches, MYDRV_AMD_SGPR_SECOND_UNIFORMS,
+                        MYDRV_AMD_SGPR_SECOND_TABLE);
+}
+
 static bool
 emit_groups(struct mydrv_amd_state *state)
 {
@@ -56,14 +72,14 @@ emit_groups(struct mydrv_amd_state *state)
 
    return emit_bindings(state, PIPE_SHADER_VERTEX, state->vertex_sgprs, MYDRV_AMD_SGPR_UNIFORMS,
                         MYDRV_AMD_SGPR_TABLE) &&
-          emit_bindings(state, PIPE_SHADER_GEOMETRY, state->vertex_sgprs,
-                        MYDRV_AMD_SGPR_GEOMETRY_UNIFORMS, MYDRV_AMD_SGPR_GEOMETRY_TABLE) &&
+          (state->geometry->program.entry_count == 1 || emit_later_bindings(state)) &&
           emit_bindings(state, PIPE_SHADER_FRAGMENT, R_00B030_SPI_SHADER_USER_DATA_PS_0,
                         MYDRV_AMD_SGPR_UNIFORMS, MYDRV_AMD_SGPR_TABLE);
 }
 
 /* The batch knows only of uses since its last barrier. Memory that stays
- * bound is used by every draw, so after a barrier it is declared again.
+ * bound is used by every draw, so after a barrier it is declared again. So it is for
+ * a new framebuffer, since a texture that stays bound may have been the old one's target.
  */
 bool
 mydrv_amd_emit_changes(struct mydrv_amd_state *state)
@@ -71,7 +87,8 @@ mydrv_amd_emit_changes(struct mydrv_amd_state *state)
    struct mydrv_amd_batch *batch = &state->batch;
    const uint32_t moves = p_atomic_read(&batch->device->moves);
 
-   if (batch->wanted || batch->barriers != state->barriers_seen || moves != state->moves_seen)
+   if (batch->wanted || batch->barriers != state->barriers_seen || moves != state->moves_seen ||
+       (state->changed & NEW(FRAMEBUFFER)))
       state->changed |= NEW(MEMORY);
    bool emitted = emit_groups(state);
    if (emitted && batch->wanted && !(state->changed & NEW(MEMORY))) {
@@ -82,6 +99,7 @@ mydrv_amd_emit_changes(struct mydrv_amd_state *state)
       return false;
 
    mydrv_amd_settle(batch);
+   batch->draws_run = true;
    state->changed = 0;
    state->barriers_seen = batch->barriers;
    state->moves_seen = moves;
@@ -90,29 +108,30 @@ mydrv_amd_emit_changes(struct mydrv_amd_state *state)
 
 /* Dispatches are few, so each one emits all its state. */
 bool
-mydrv_amd_emit_compute_state(struct mydrv_amd_state *state)
+mydrv_amd_emit_compute_program(struct mydrv_amd_state *state, struct mydrv_amd_shader *shader)
 {
    static const union mydrv_amd_key no_key;
-   const uint32_t sgprs = R_00B900_COMPUTE_USER_DATA_0;
+   struct mydrv_amd_shader *const shaders[MYDRV_AMD_STAGES] = {[PIPE_SHADER_COMPUTE] = shader};
    struct mydrv_amd_batch *batch = &state->batch;
    uint32_t scratch[2];
 
    const struct mydrv_amd_variant *variant =
-      mydrv_amd_find_variant(state, PIPE_SHADER_COMPUTE, &no_key);
-   if (!variant ||
-       !mydrv_amd_use_scratch(state, &state->compute_scratch,
-                              variant->program.scratch_bytes_per_wave, scratch) ||
-       !mydrv_amd_emit_table(state, PIPE_SHADER_COMPUTE, sgprs + 4 * MYDRV_AMD_SGPR_TABLE))
+      mydrv_amd_find_variant(mydrv_amd_gpu(state->base.screen), shaders, &no_key, true);
+   if (!variant || !mydrv_amd_use_scratch(state, &state->compute_scratch,
+                                          variant->program.scratch_bytes_per_wave, scratch))
       return false;
 
-   mydrv_amd_emit_uniforms(state, PIPE_SHADER_COMPUTE, sgprs + 4 * MYDRV_AMD_SGPR_UNIFORMS);
-   mydrv_amd_set(batch, sgprs + 4 * MYDRV_AMD_SGPR_EXTRAS, scratch[0], scratch[1]);
+   mydrv_amd_set(batch, MYDRV_AMD_COMPUTE_SGPR(EXTRAS), scratch[0], scratch[1]);
    mydrv_amd_set(batch, R_00B860_COMPUTE_TMPRING_SIZE, state->compute_scratch.size_register);
-   mydrv_amd_use(batch, variant->code, MYDRV_AMD_READ);
-   mydrv_amd_set(batch, R_00B830_COMPUTE_PGM_LO, variant->code->address >> 8);
-   mydrv_amd_set_all(batch, &variant->program.registers);
-   mydrv_amd_settle(batch);
+   mydrv_amd_emit_program(batch, variant);
    return true;
+}
+
+bool
+mydrv_amd_emit_compute_bindings(struct mydrv_amd_state *state)
+{
+   mydrv_amd_emit_uniforms(state, PIPE_SHADER_COMPUTE, MYDRV_AMD_COMPUTE_SGPR(UNIFORMS));
+   return mydrv_amd_emit_table(state, PIPE_SHADER_COMPUTE, MYDRV_AMD_COMPUTE_SGPR(TABLE));
 }
 
 void
@@ -120,6 +139,7 @@ mydrv_amd_state_suspend(struct mydrv_amd_state *state)
 {
    mydrv_amd_stop_capture(state);
    state->changed = UINT32_MAX;
+   state->statistics_run = -1;
 }
 
 static void
@@ -133,7 +153,9 @@ mydrv_amd_state_init(struct mydrv_amd_state *state)
 {
    struct pipe_context *context = &state->base;
    state->changed = state->sample_mask = UINT32_MAX;
-   state->samples = 1;
+   state->samples = state->min_samples = 1;
+   state->patch_vertices = 3;
+   state->statistics_run = -1;
 
    context->delete_blend_state = context->delete_depth_stencil_alpha_state =
       context->delete_rasterizer_state = context->delete_vertex_elements_state = delete_object;
@@ -160,5 +182,6 @@ mydrv_amd_state_finish(struct mydrv_amd_state *state)
 
    mydrv_amd_release(state->draw_scratch.memory);
    mydrv_amd_release(state->compute_scratch.memory);
-   mydrv_amd_release(state->ring);
+   mydrv_amd_release(state->vertex_ring);
+   mydrv_amd_release(state->patch_rings);
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
 /* The memory that programs need without the application knowing: scratch space for
- * arrays and spilled registers, the geometry shader's ring, the stipple pattern
- * and the alpha test.
+ * arrays and spilled registers, the rings between stages, the stipple pattern, the alpha
+ * test, and the target that advanced blending reads.
  */
 #include "amd/state/groups.h"
 
@@ -24,7 +24,7 @@ mydrv_amd_use_scratch(struct mydrv_amd_state *state, struct mydrv_amd_scratch *s
                                   &larger.size_register);
       larger.memory = mydrv_amd_allocate(
          &device->allocator, (uint64_t)larger.bytes_per_wave * device->chip.max_scratch_waves, 0,
-         MYDRV_AMD_HEAP_PLAIN);
+         MYDRV_AMD_HEAP_DEVICE);
       if (!larger.memory)
          return false;
       mydrv_amd_release(scratch->memory);
@@ -38,25 +38,73 @@ mydrv_amd_use_scratch(struct mydrv_amd_state *state, struct mydrv_amd_scratch *s
    return true;
 }
 
-static bool
-use_ring(struct mydrv_amd_state *state, uint32_t descriptor[4])
+/* Returns its address, or 0. A ring's registers may change only while no geometry is on its way. */
+static uint64_t
+use_ring(struct mydrv_amd_batch *batch, struct mydrv_amd_memory **ring, uint32_t bytes,
+         uint32_t size_register)
 {
-   struct mydrv_amd_batch *batch = &state->batch;
-   if (!state->ring)
-      state->ring =
-         mydrv_amd_allocate(&batch->device->allocator, RING_BYTES, 0, MYDRV_AMD_HEAP_PLAIN);
-   if (!state->ring)
-      return false;
+   if (!*ring &&
+       !(*ring = mydrv_amd_allocate(&batch->device->allocator, bytes, 0, MYDRV_AMD_HEAP_DEVICE)))
+      return 0;
 
-   /* The size may change only while no geometry is on its way. */
-   if (*mydrv_amd_shadow_of(batch, R_030904_VGT_GSVS_RING_SIZE) != RING_BYTES >> 8) {
+   if (*mydrv_amd_shadow_of(batch, size_register) == UINT64_MAX) {
       mydrv_amd_event(batch, VS_PARTIAL_FLUSH, 4);
       mydrv_amd_event(batch, VGT_FLUSH, 0);
-      mydrv_amd_set(batch, R_030904_VGT_GSVS_RING_SIZE, RING_BYTES >> 8);
    }
-   mydrv_amd_use(batch, state->ring, MYDRV_AMD_UNORDERED);
-   mydrv_amd_describe_bytes(descriptor, state->ring->address, RING_BYTES);
+   mydrv_amd_use(batch, *ring, MYDRV_AMD_UNORDERED);
+   return (*ring)->address;
+}
+
+static bool
+use_vertex_ring(struct mydrv_amd_state *state, struct mydrv_amd_extras *extras)
+{
+   const uint64_t address =
+      use_ring(&state->batch, &state->vertex_ring, RING_BYTES, R_030904_VGT_GSVS_RING_SIZE);
+   if (!address)
+      return false;
+
+   mydrv_amd_set(&state->batch, R_030904_VGT_GSVS_RING_SIZE, RING_BYTES >> 8);
+   mydrv_amd_describe_bytes(extras->vertex_ring, address, RING_BYTES);
    return true;
+}
+
+static bool
+use_patch_rings(struct mydrv_amd_state *state, struct mydrv_amd_extras *extras)
+{
+   struct ac_hs_info rings;
+   ac_get_hs_info(&state->batch.device->chip, &rings);
+   const uint64_t levels = use_ring(&state->batch, &state->patch_rings,
+                                    rings.tess_offchip_ring_offset + rings.tess_offchip_ring_size,
+                                    R_030938_VGT_TF_RING_SIZE);
+   if (!levels)
+      return false;
+
+   mydrv_amd_set(&state->batch, R_030938_VGT_TF_RING_SIZE,
+                 rings.tess_factor_ring_size / sizeof(uint32_t), rings.hs_offchip_param,
+                 levels >> 8, S_030944_BASE_HI(levels >> 40));
+   mydrv_amd_describe_bytes(extras->level_ring, levels, rings.tess_factor_ring_size);
+   mydrv_amd_describe_bytes(extras->patch_ring, levels + rings.tess_offchip_ring_offset,
+                            rings.tess_offchip_ring_size);
+   memcpy(extras->default_levels, state->default_levels, sizeof(extras->default_levels));
+   return true;
+}
+
+static void
+use_first_target(struct mydrv_amd_state *state, uint32_t descriptor[8])
+{
+   const struct pipe_surface *target =
+      state->framebuffer.nr_cbufs ? state->framebuffer.cbufs[0] : NULL;
+   descriptor[3] = S_008F1C_TYPE(V_008F1C_SQ_RSRC_IMG_1D);
+   if (!target)
+      return;
+
+   const struct pipe_image_view image = {
+      .resource = target->texture,
+      .format = target->format,
+      .u.tex = {target->u.tex.first_layer, target->u.tex.last_layer, target->u.tex.level},
+   };
+   mydrv_amd_use_resource(state, target->texture, MYDRV_AMD_READ);
+   mydrv_amd_describe_image(descriptor, &image);
 }
 
 static bool
@@ -92,23 +140,27 @@ bool
 mydrv_amd_emit_extras(struct mydrv_amd_state *state)
 {
    struct mydrv_amd_batch *batch = &state->batch;
-   const unsigned scratch = MAX2(state->geometry->program.scratch_bytes_per_wave,
-                                 state->fragment->program.scratch_bytes_per_wave);
-   const bool ring = state->geometry->program.copy_shader_offset;
+   const struct mydrv_amd_program *geometry = &state->geometry->program;
+   const unsigned scratch =
+      MAX2(geometry->scratch_bytes_per_wave, state->fragment->program.scratch_bytes_per_wave);
    const bool stipple = state->fragment->key.fragment.stippled_faces;
-   if (!scratch && !ring && !stipple && !state->tests_alpha &&
-       !mydrv_amd_last_vertex_shader(state)->captures)
+   const bool reads_target = state->stages[PIPE_SHADER_FRAGMENT].shader->source.reads_target;
+   if (!scratch && geometry->entry_count == 1 && !stipple && !reads_target && !state->tests_alpha &&
+       !mydrv_amd_last_vertex_shader(state)->source.captures)
       return true;
 
    struct mydrv_amd_extras extras = {0}, *copy;
    uint64_t address;
    use_capture_targets(state, &extras);
+   if (reads_target)
+      use_first_target(state, extras.first_target);
    if (state->tests_alpha)
       extras.alpha_test =
          mydrv_alpha_test_for(state->depth_stencil->alpha_func,
                               state->depth_stencil->alpha_reference, &state->framebuffer);
    if (!mydrv_amd_use_scratch(state, &state->draw_scratch, scratch, extras.scratch) ||
-       (ring && !use_ring(state, extras.ring)) ||
+       (geometry->patch_control && !use_patch_rings(state, &extras)) ||
+       (state->stages[PIPE_SHADER_GEOMETRY].shader && !use_vertex_ring(state, &extras)) ||
        (stipple && !upload_stipple(state, extras.stipple)) ||
        !(copy = mydrv_amd_upload(batch, sizeof(*copy), &address)))
       return false;
@@ -116,8 +168,8 @@ mydrv_amd_emit_extras(struct mydrv_amd_state *state)
    const uint32_t sgpr = 4 * MYDRV_AMD_SGPR_EXTRAS;
    *copy = extras;
    mydrv_amd_set(batch, R_0286E8_SPI_TMPRING_SIZE, state->draw_scratch.size_register);
-   mydrv_amd_set(batch, state->vertex_sgprs + sgpr, MYDRV_AMD_ADDRESS(address));
-   mydrv_amd_set(batch, R_00B130_SPI_SHADER_USER_DATA_VS_0 + sgpr, MYDRV_AMD_ADDRESS(address));
+   for (unsigned i = 0; i < geometry->entry_count; i++)
+      mydrv_amd_set(batch, geometry->entries[i].user_sgprs + sgpr, MYDRV_AMD_ADDRESS(address));
    mydrv_amd_set(batch, R_00B030_SPI_SHADER_USER_DATA_PS_0 + sgpr, MYDRV_AMD_ADDRESS(address));
    return true;
 }

@@ -14,6 +14,7 @@ set_framebuffer_state(struct pipe_context *context,
 {
    struct mydrv_amd_state *state = mydrv_amd_state(context);
    util_copy_framebuffer_state(&state->framebuffer, framebuffer);
+   state->framebuffer.layers = util_framebuffer_get_num_layers(framebuffer);
    state->samples = util_framebuffer_get_num_samples(framebuffer);
    state->changed |= MYDRV_AMD_NEW_FRAMEBUFFER;
 }
@@ -23,6 +24,13 @@ set_sample_mask(struct pipe_context *context, unsigned mask)
 {
    mydrv_amd_state(context)->sample_mask = mask;
    mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_SAMPLE_MASK;
+}
+
+static void
+set_min_samples(struct pipe_context *context, unsigned samples)
+{
+   mydrv_amd_state(context)->min_samples = MAX2(samples, 1);
+   mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_SHADERS | MYDRV_AMD_NEW_SAMPLE_MASK;
 }
 
 static void
@@ -37,7 +45,7 @@ static const struct mydrv_amd_surface *
 use_surface(struct mydrv_amd_batch *batch, struct pipe_surface *base)
 {
    struct mydrv_amd_surface *surface = (struct mydrv_amd_surface *)base;
-   mydrv_amd_use(batch, mydrv_amd_resource(base->texture)->memory, MYDRV_AMD_RENDER);
+   mydrv_amd_use_target(batch, mydrv_amd_resource(base->texture)->memory, base->format);
    mydrv_amd_update_surface(surface);
    return surface;
 }
@@ -94,12 +102,21 @@ emit_pattern(struct mydrv_amd_batch *batch, unsigned samples)
    return reach;
 }
 
-/* The order in which a primitive's pixels are visited. This one suits linear targets. */
-#define WALK                                                                                       \
-   (S_028A4C_WALK_SIZE(1) | S_028A4C_WALK_ALIGN8_PRIM_FITS_ST(1) | S_028A4C_WALK_FENCE_SIZE(3) |   \
-    S_028A4C_TILE_WALK_ORDER_ENABLE(1) | S_028A4C_SUPERTILE_WALK_ORDER_ENABLE(1) |                 \
-    S_028A4C_FORCE_EOV_CNTDWN_ENABLE(1) | S_028A4C_FORCE_EOV_REZ_ENABLE(1) |                       \
-    S_028A4C_MULTI_SHADER_ENGINE_PRIM_DISCARD_ENABLE(1) | S_028A4C_OUT_OF_ORDER_WATER_MARK(7))
+/* The order in which a primitive's pixels are visited. Linear targets like it in rows. */
+static uint32_t
+walk_order(const struct pipe_framebuffer_state *framebuffer)
+{
+   bool linear = false;
+   for (unsigned i = 0; i < framebuffer->nr_cbufs; i++) {
+      const struct pipe_surface *target = framebuffer->cbufs[i];
+      linear |= target && mydrv_amd_resource(target->texture)->layout->is_linear;
+   }
+   return S_028A4C_WALK_SIZE(linear) | S_028A4C_WALK_FENCE_ENABLE(!linear) |
+          S_028A4C_WALK_ALIGN8_PRIM_FITS_ST(1) | S_028A4C_WALK_FENCE_SIZE(3) |
+          S_028A4C_TILE_WALK_ORDER_ENABLE(1) | S_028A4C_SUPERTILE_WALK_ORDER_ENABLE(1) |
+          S_028A4C_FORCE_EOV_CNTDWN_ENABLE(1) | S_028A4C_FORCE_EOV_REZ_ENABLE(1) |
+          S_028A4C_MULTI_SHADER_ENGINE_PRIM_DISCARD_ENABLE(1) | S_028A4C_OUT_OF_ORDER_WATER_MARK(7);
+}
 
 /* A smooth edge is rasterized with samples that the target does not have. */
 bool
@@ -107,23 +124,26 @@ mydrv_amd_emit_samples(struct mydrv_amd_state *state)
 {
    struct mydrv_amd_batch *batch = &state->batch;
    const bool smooth = state->fragment->key.fragment.smooth_edges;
-   const unsigned tested = smooth                                ? MYDRV_AMD_SMOOTH_SAMPLES
-                           : state->rasterizer->base.multisample ? state->samples
-                                                                 : 1;
+   const unsigned tested = smooth ? MYDRV_AMD_SMOOTH_SAMPLES : mydrv_amd_tested_samples(state);
+   const unsigned invocations = mydrv_amd_invocations_per_pixel(state);
    const unsigned log_tested = util_logbase2(tested), log_stored = util_logbase2(state->samples);
-   const unsigned reach = emit_pattern(batch, tested);
+
+   /* The depth block would need a flush if a target's pattern changed, even while not in use. */
+   const unsigned reach = emit_pattern(batch, MAX2(tested, state->samples));
 
    mydrv_amd_set(batch, R_028BDC_PA_SC_LINE_CNTL, S_028BDC_EXPAND_LINE_WIDTH(tested > 1),
                  S_028BE0_MSAA_NUM_SAMPLES(log_tested) | S_028BE0_MSAA_EXPOSED_SAMPLES(log_tested) |
-                    S_028BE0_MAX_SAMPLE_DIST(reach));
+                    S_028BE0_MAX_SAMPLE_DIST(tested > 1 ? reach : 0));
    mydrv_amd_set(batch, R_028804_DB_EQAA,
                  S_028804_MAX_ANCHOR_SAMPLES(log_stored) |
+                    S_028804_PS_ITER_SAMPLES(util_logbase2(invocations)) |
                     S_028804_MASK_EXPORT_NUM_SAMPLES(smooth ? 0 : log_tested) |
                     S_028804_ALPHA_TO_MASK_NUM_SAMPLES(smooth ? 0 : log_tested) |
                     S_028804_OVERRASTERIZATION_AMOUNT(smooth ? log_tested : 0) |
                     S_028804_STATIC_ANCHOR_ASSOCIATIONS(1) | S_028804_INCOHERENT_EQAA_READS(1) |
                     S_028804_HIGH_QUALITY_INTERSECTIONS(1));
-   mydrv_amd_set(batch, R_028A4C_PA_SC_MODE_CNTL_1, WALK);
+   mydrv_amd_set(batch, R_028A4C_PA_SC_MODE_CNTL_1,
+                 walk_order(&state->framebuffer) | S_028A4C_PS_ITER_SAMPLE(invocations > 1));
 
    const uint32_t two_masks = (state->sample_mask & 0xffff) * 0x10001;
    mydrv_amd_set(batch, R_028C38_PA_SC_AA_MASK_X0Y0_X1Y0, two_masks, two_masks);
@@ -141,5 +161,6 @@ mydrv_amd_init_framebuffer(struct pipe_context *context)
 {
    context->set_framebuffer_state = set_framebuffer_state;
    context->set_sample_mask = set_sample_mask;
+   context->set_min_samples = set_min_samples;
    context->get_sample_position = get_sample_position;
 }

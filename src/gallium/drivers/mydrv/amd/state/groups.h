@@ -41,9 +41,14 @@ bool mydrv_amd_emit_table(struct mydrv_amd_state *state, enum pipe_shader_type s
                           uint32_t offset);
 void mydrv_amd_release_bindings(struct mydrv_amd_bindings *bindings);
 
-const struct mydrv_amd_variant *mydrv_amd_find_variant(struct mydrv_amd_state *state,
-                                                       enum pipe_shader_type stage,
-                                                       const union mydrv_amd_key *key);
+/* NULL if it cannot be compiled. Without `wait` also NULL, and another thread compiles it. */
+const struct mydrv_amd_variant *
+mydrv_amd_find_variant(struct mydrv_amd_gpu *gpu,
+                       struct mydrv_amd_shader *const shaders[MYDRV_AMD_STAGES],
+                       const union mydrv_amd_key *key, bool wait);
+void mydrv_amd_delete_shader(struct mydrv_amd_gpu *gpu, struct mydrv_amd_shader *shader);
+void mydrv_amd_link_shaders(struct pipe_context *context, void **shaders);
+void mydrv_amd_emit_program(struct mydrv_amd_batch *batch, const struct mydrv_amd_variant *variant);
 void mydrv_amd_choose_exports(const struct mydrv_amd_state *state, union mydrv_amd_key *key);
 
 /* Makes room for `bytes_per_wave`, and gives the first half of a descriptor. */
@@ -55,12 +60,22 @@ void mydrv_amd_stop_capture(struct mydrv_amd_state *state);
 /* Points, lines or triangles, as they reach the rasterizer. */
 enum mesa_prim mydrv_amd_rasterized_kind(const struct mydrv_amd_state *state);
 bool mydrv_amd_smooths_edges(const struct mydrv_amd_state *state);
+unsigned mydrv_amd_invocations_per_pixel(const struct mydrv_amd_state *state);
 
 static inline const struct mydrv_amd_shader *
 mydrv_amd_last_vertex_shader(const struct mydrv_amd_state *state)
 {
-   const struct mydrv_amd_shader *geometry = state->stages[PIPE_SHADER_GEOMETRY].shader;
-   return geometry ? geometry : state->stages[PIPE_SHADER_VERTEX].shader;
+   if (state->stages[PIPE_SHADER_GEOMETRY].shader)
+      return state->stages[PIPE_SHADER_GEOMETRY].shader;
+   const struct mydrv_amd_shader *evaluation = state->stages[PIPE_SHADER_TESS_EVAL].shader;
+   return evaluation ? evaluation : state->stages[PIPE_SHADER_VERTEX].shader;
+}
+
+/* How many the rasterizer tests for each pixel, not counting those for smooth edges. */
+static inline unsigned
+mydrv_amd_tested_samples(const struct mydrv_amd_state *state)
+{
+   return state->rasterizer->base.multisample ? state->samples : 1;
 }
 
 /* Declares a resource that goes into a descriptor, and returns its address. */

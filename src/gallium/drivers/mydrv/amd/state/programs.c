@@ -3,16 +3,24 @@
 /* Chooses the variants that the bound state calls for, and connects them to each other. */
 #include "amd/state/groups.h"
 
+#include "mydrv/bits.h"
+
 #define NO_EXPORT 0x20 /* as an input's offset: it reads zeros */
 
 static bool
 choose(struct mydrv_amd_state *state, const struct mydrv_amd_variant **current,
-       enum pipe_shader_type stage, const union mydrv_amd_key *key)
+       enum pipe_shader_type first, enum pipe_shader_type last, const union mydrv_amd_key *key)
 {
    if (*current && mydrv_amd_keys_equal(&(*current)->key, key))
       return true;
 
-   *current = mydrv_amd_find_variant(state, stage, key);
+   struct mydrv_amd_shader *shaders[MYDRV_AMD_STAGES] = {0};
+   for (unsigned stage = first; stage <= last; stage++)
+      shaders[stage] = state->stages[stage].shader;
+   if (!shaders[PIPE_SHADER_TESS_EVAL])
+      shaders[PIPE_SHADER_TESS_CTRL] = NULL;
+
+   *current = mydrv_amd_find_variant(mydrv_amd_gpu(state->base.screen), shaders, key, true);
    state->changed |= MYDRV_AMD_NEW_PROGRAMS;
    return *current;
 }
@@ -20,19 +28,47 @@ choose(struct mydrv_amd_state *state, const struct mydrv_amd_variant **current,
 static bool
 choose_geometry(struct mydrv_amd_state *state)
 {
-   const struct mydrv_amd_shader *vertex = state->stages[PIPE_SHADER_VERTEX].shader;
+   const struct mydrv_amd_bindings *stages = state->stages;
+   const bool has_geometry = stages[PIPE_SHADER_GEOMETRY].shader;
    union mydrv_amd_key key = {0};
+
    memcpy(key.vertex.fetch, state->elements->fetch,
-          vertex->source.attribute_count * sizeof(key.vertex.fetch[0]));
+          stages[PIPE_SHADER_VERTEX].shader->source.attribute_count * sizeof(key.vertex.fetch[0]));
+   key.vertex.patch_vertices = stages[PIPE_SHADER_TESS_EVAL].shader ? state->patch_vertices : 0;
+   key.vertex.exports_primitive_id =
+      !has_geometry && stages[PIPE_SHADER_FRAGMENT].shader->source.reads_primitive_id;
 
-   if (!state->stages[PIPE_SHADER_GEOMETRY].shader) {
-      key.vertex.exports_primitive_id =
-         state->stages[PIPE_SHADER_FRAGMENT].shader->source.reads_primitive_id;
-      return choose(state, &state->geometry, PIPE_SHADER_VERTEX, &key);
+   /* The hardware puts the provoking vertex first, and a geometry shader must not see that. */
+   key.vertex.rotates_odd_triangles = has_geometry &&
+                                      state->mode == MESA_PRIM_TRIANGLE_STRIP_ADJACENCY &&
+                                      state->rasterizer->base.flatshade_first;
+   return choose(state, &state->geometry, PIPE_SHADER_VERTEX, PIPE_SHADER_GEOMETRY, &key);
+}
+
+unsigned
+mydrv_amd_invocations_per_pixel(const struct mydrv_amd_state *state)
+{
+   const unsigned samples = mydrv_amd_tested_samples(state);
+   if (samples == 1 || state->stages[PIPE_SHADER_FRAGMENT].shader->source.reads_target)
+      return samples;
+   return MIN2(util_next_power_of_two(state->min_samples), samples);
+}
+
+static void
+choose_sampling(const struct mydrv_amd_state *state, union mydrv_amd_key *key)
+{
+   const struct mydrv_amd_source *source = &state->stages[PIPE_SHADER_FRAGMENT].shader->source;
+   const unsigned samples = mydrv_amd_tested_samples(state);
+   const unsigned invocations = mydrv_amd_invocations_per_pixel(state);
+
+   if (invocations > 1)
+      key->fragment.invocations = invocations == samples ? MYDRV_AMD_MAX_SAMPLES : invocations;
+   if (source->depends_on_samples && !key->fragment.smooth_edges)
+      key->fragment.samples = samples;
+   if (source->reads_target) {
+      key->fragment.reads_multisampled_target = state->samples > 1;
+      key->fragment.reads_layered_target = state->framebuffer.layers > 1;
    }
-
-   key.vertex.vertex_shader = vertex->id;
-   return choose(state, &state->geometry, PIPE_SHADER_GEOMETRY, &key);
 }
 
 static bool
@@ -43,8 +79,7 @@ choose_fragment(struct mydrv_amd_state *state)
    union mydrv_amd_key key = {0};
 
    mydrv_amd_choose_exports(state, &key);
-   key.fragment.alpha_to_one =
-      state->blend->alpha_to_one && rasterizer->multisample && state->samples > 1;
+   key.fragment.alpha_to_one = state->blend->alpha_to_one && mydrv_amd_tested_samples(state) > 1;
    key.fragment.tests_alpha = state->tests_alpha;
    key.fragment.two_sided =
       rasterizer->light_twoside && state->stages[PIPE_SHADER_FRAGMENT].shader->source.reads_colors;
@@ -54,7 +89,36 @@ choose_fragment(struct mydrv_amd_state *state)
          (rasterizer->fill_back == PIPE_POLYGON_MODE_FILL ? PIPE_FACE_BACK : 0);
    key.fragment.smooth_points = rasterizer->point_smooth && kind == MESA_PRIM_POINTS;
    key.fragment.smooth_edges = mydrv_amd_smooths_edges(state);
-   return choose(state, &state->fragment, PIPE_SHADER_FRAGMENT, &key);
+   choose_sampling(state, &key);
+   return choose(state, &state->fragment, PIPE_SHADER_FRAGMENT, PIPE_SHADER_FRAGMENT, &key);
+}
+
+/* Starts on the likeliest variants: plain attributes, and targets of eight bits a channel. */
+void
+mydrv_amd_link_shaders(struct pipe_context *context, void **linked)
+{
+   struct mydrv_amd_gpu *gpu = mydrv_amd_gpu(context->screen);
+   struct mydrv_amd_shader *fragment = linked[PIPE_SHADER_FRAGMENT];
+   struct mydrv_amd_shader *shaders[MYDRV_AMD_STAGES] = {0};
+   union mydrv_amd_key key = {0};
+
+   /* Nothing tells how large the patches will be. */
+   if (!linked[PIPE_SHADER_TESS_EVAL] && !linked[PIPE_SHADER_TESS_CTRL] &&
+       (linked[PIPE_SHADER_VERTEX] || linked[PIPE_SHADER_COMPUTE])) {
+      memcpy(shaders, linked, sizeof(shaders));
+      shaders[PIPE_SHADER_FRAGMENT] = NULL;
+      mydrv_amd_find_variant(gpu, shaders, &key, false);
+   }
+
+   if (fragment) {
+      const uint8_t colors = fragment->source.colors_written;
+      mydrv_foreach_bit(i, colors == UINT8_MAX ? 1 : colors)
+         key.fragment.export_formats |= V_028714_SPI_SHADER_FP16_ABGR << 4 * i;
+      key.fragment.samples = fragment->source.depends_on_samples;
+      mydrv_amd_find_variant(
+         gpu, (struct mydrv_amd_shader *[MYDRV_AMD_STAGES]){[PIPE_SHADER_FRAGMENT] = fragment},
+         &key, false);
+   }
 }
 
 bool
@@ -65,32 +129,23 @@ mydrv_amd_choose_programs(struct mydrv_amd_state *state)
           choose_geometry(state) && choose_fragment(state);
 }
 
-static void
-emit_program(struct mydrv_amd_batch *batch, const struct mydrv_amd_variant *variant,
-             uint32_t address_register)
+void
+mydrv_amd_emit_program(struct mydrv_amd_batch *batch, const struct mydrv_amd_variant *variant)
 {
+   const struct mydrv_amd_program *program = &variant->program;
    mydrv_amd_use(batch, variant->code, MYDRV_AMD_READ);
-   mydrv_amd_set(batch, address_register, variant->code->address >> 8);
-   mydrv_amd_set_all(batch, &variant->program.registers);
+   for (unsigned i = 0; i < program->entry_count; i++)
+      mydrv_amd_set(batch, program->entries[i].address_register,
+                    (variant->code->address + program->entries[i].offset) >> 8);
+   mydrv_amd_set_all(batch, &program->registers);
 }
 
 bool
 mydrv_amd_emit_programs(struct mydrv_amd_state *state)
 {
-   const struct mydrv_amd_variant *geometry = state->geometry;
-   const uint32_t copy_shader = geometry->program.copy_shader_offset;
-   struct mydrv_amd_batch *batch = &state->batch;
-
-   if (copy_shader) {
-      state->vertex_sgprs = R_00B330_SPI_SHADER_USER_DATA_ES_0;
-      emit_program(batch, geometry, R_00B210_SPI_SHADER_PGM_LO_ES);
-      mydrv_amd_set(batch, R_00B120_SPI_SHADER_PGM_LO_VS,
-                    (geometry->code->address + copy_shader) >> 8);
-   } else {
-      state->vertex_sgprs = R_00B130_SPI_SHADER_USER_DATA_VS_0;
-      emit_program(batch, geometry, R_00B120_SPI_SHADER_PGM_LO_VS);
-   }
-   emit_program(batch, state->fragment, R_00B020_SPI_SHADER_PGM_LO_PS);
+   state->vertex_sgprs = state->geometry->program.entries[0].user_sgprs;
+   mydrv_amd_emit_program(&state->batch, state->geometry);
+   mydrv_amd_emit_program(&state->batch, state->fragment);
    return true;
 }
 

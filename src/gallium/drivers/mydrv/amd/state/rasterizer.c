@@ -3,7 +3,6 @@
 /* Primitive assembly, clipping and rasterization. */
 #include "amd/state/groups.h"
 
-#include "nir.h"
 #include "util/u_inlines.h"
 #include "util/u_prim.h"
 
@@ -25,6 +24,7 @@ static const uint8_t primitive_types[MESA_PRIM_COUNT] = {
    [MESA_PRIM_LINE_STRIP_ADJACENCY] = V_008958_DI_PT_LINESTRIP_ADJ,
    [MESA_PRIM_TRIANGLES_ADJACENCY] = V_008958_DI_PT_TRILIST_ADJ,
    [MESA_PRIM_TRIANGLE_STRIP_ADJACENCY] = V_008958_DI_PT_TRISTRIP_ADJ,
+   [MESA_PRIM_PATCHES] = V_008958_DI_PT_PATCH,
 };
 
 static const uint8_t fill_modes[] = {
@@ -139,8 +139,8 @@ set_clip_state(struct pipe_context *context, const struct pipe_clip_state *plane
 static enum mesa_prim
 rasterized_mode(const struct mydrv_amd_state *state)
 {
-   const struct mydrv_amd_shader *geometry = state->stages[PIPE_SHADER_GEOMETRY].shader;
-   return geometry ? geometry->source.nir->info.gs.output_primitive : state->mode;
+   const struct mydrv_amd_source *last = &mydrv_amd_last_vertex_shader(state)->source;
+   return last->stage == MESA_SHADER_VERTEX ? state->mode : last->output_mode;
 }
 
 enum mesa_prim
@@ -191,7 +191,7 @@ mydrv_amd_emit_rasterizer(struct mydrv_amd_state *state)
    const uint32_t distances = geometry->clip_distances & rasterizer->clip_plane_enable;
    mydrv_amd_set(&state->batch, R_02881C_PA_CL_VS_OUT_CNTL,
                  geometry->output_control | distances * S_02881C_CLIP_DIST_ENA_0(1) |
-                    distances * S_02881C_CULL_DIST_ENA_0(1));
+                    (distances | geometry->cull_distances) * S_02881C_CULL_DIST_ENA_0(1));
    return true;
 }
 
@@ -200,14 +200,22 @@ mydrv_amd_emit_primitive(struct mydrv_amd_state *state)
 {
    const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
    struct mydrv_amd_batch *batch = &state->batch;
-   const unsigned group = state->stages[PIPE_SHADER_GEOMETRY].shader ? 64 : 128;
+   const struct mydrv_amd_program *program = &state->geometry->program;
+   unsigned group = state->stages[PIPE_SHADER_GEOMETRY].shader ? 64 : 128;
+   if (program->patch_control) {
+      mydrv_amd_set_indexed(batch, R_028B58_VGT_LS_HS_CONFIG, 2, program->patch_control);
+      group = G_028B58_NUM_PATCHES(program->patch_control);
+   }
 
-   /* GFX9 can hang unless this is written with each new type. A stipple needs whole draws. */
+   /* GFX9 can hang unless this is written with each new type. A stipple needs whole draws,
+    * and patches are numbered right only if no workgroup spans two instances.
+    */
    if (state->changed & MYDRV_AMD_NEW_MODE)
       mydrv_amd_forget(batch, R_030960_IA_MULTI_VGT_PARAM);
    mydrv_amd_set_indexed(batch, R_030960_IA_MULTI_VGT_PARAM, 4,
                          S_030960_PRIMGROUP_SIZE(group - 1) | S_030960_WD_SWITCH_ON_EOP(1) |
                             S_030960_SWITCH_ON_EOP(rasterizer->line_stipple_enable) |
+                            S_030960_SWITCH_ON_EOI(program->numbers_patches) |
                             S_030960_EN_INST_OPT_BASIC(1) | S_030960_EN_INST_OPT_ADV(1));
    mydrv_amd_set_indexed(batch, R_030908_VGT_PRIMITIVE_TYPE, 1, primitive_types[state->mode]);
 

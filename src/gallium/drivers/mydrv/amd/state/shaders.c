@@ -1,30 +1,26 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Shader objects and their variants. A variant is compiled by the first draw that needs it. */
+/* Creates, binds and deletes shaders. */
 #include "amd/state/groups.h"
 
-#include "nir.h"
 #include "nir/tgsi_to_nir.h"
-#include "nir_xfb_info.h"
-#include "mydrv/bits.h"
+#include "util/u_inlines.h"
 
 static void *
 create_from_nir(nir_shader *nir)
 {
-   static uint32_t last_id;
    struct mydrv_amd_shader *shader = CALLOC_STRUCT(mydrv_amd_shader);
    if (!shader) {
       ralloc_free(nir);
       return NULL;
    }
-
-   shader->id = p_atomic_inc_return(&last_id);
+   if (!mydrv_amd_source_init(&shader->source, nir)) {
+      blob_finish(&shader->source.nir);
+      FREE(shader);
+      return NULL;
+   }
+   pipe_reference_init(&shader->reference, 1);
    simple_mtx_init(&shader->lock, mtx_plain);
-   mydrv_amd_prepare(&shader->source, nir);
-
-   shader->captures = nir->xfb_info;
-   mydrv_foreach_bit(i, shader->captures ? nir->xfb_info->buffers_written : 0)
-      shader->capture_strides[i] = nir->xfb_info->buffers[i].stride / sizeof(uint32_t);
    return shader;
 }
 
@@ -34,7 +30,7 @@ create_shader(struct pipe_context *context, const struct pipe_shader_state *shad
 {
    return create_from_nir(shader->type == PIPE_SHADER_IR_NIR
                              ? shader->ir.nir
-                             : tgsi_to_nir(shader->tokens, context->screen, false));
+                             : tgsi_to_nir(shader->tokens, context->screen, true));
 }
 
 static void *
@@ -42,7 +38,7 @@ create_compute_shader(struct pipe_context *context, const struct pipe_compute_st
 {
    return create_from_nir(shader->ir_type == PIPE_SHADER_IR_NIR
                              ? (nir_shader *)shader->prog
-                             : tgsi_to_nir(shader->prog, context->screen, false));
+                             : tgsi_to_nir(shader->prog, context->screen, true));
 }
 
 static void
@@ -50,110 +46,67 @@ bind_shader(struct pipe_context *context, enum pipe_shader_type stage, void *sha
 {
    struct mydrv_amd_state *state = mydrv_amd_state(context);
    state->stages[stage].shader = shader;
-   if (stage == PIPE_SHADER_COMPUTE)
-      return;
-
-   *(stage == PIPE_SHADER_FRAGMENT ? &state->fragment : &state->geometry) = NULL;
-   state->changed |= MYDRV_AMD_NEW_SHADERS;
+   if (stage != PIPE_SHADER_COMPUTE) {
+      *(stage == PIPE_SHADER_FRAGMENT ? &state->fragment : &state->geometry) = NULL;
+      state->changed |= MYDRV_AMD_NEW_SHADERS;
+   }
 }
 
-static void
-bind_vertex_shader(struct pipe_context *context, void *shader)
-{
-   bind_shader(context, PIPE_SHADER_VERTEX, shader);
-}
+#define SHADER_BINDER(name, stage)                                                                 \
+   static void bind_##name##_shader(struct pipe_context *context, void *shader)                    \
+   {                                                                                               \
+      bind_shader(context, stage, shader);                                                         \
+   }
 
-static void
-bind_geometry_shader(struct pipe_context *context, void *shader)
-{
-   bind_shader(context, PIPE_SHADER_GEOMETRY, shader);
-}
-
-static void
-bind_fragment_shader(struct pipe_context *context, void *shader)
-{
-   bind_shader(context, PIPE_SHADER_FRAGMENT, shader);
-}
-
-static void
-bind_compute_shader(struct pipe_context *context, void *shader)
-{
-   bind_shader(context, PIPE_SHADER_COMPUTE, shader);
-}
+SHADER_BINDER(vertex, PIPE_SHADER_VERTEX)
+SHADER_BINDER(control, PIPE_SHADER_TESS_CTRL)
+SHADER_BINDER(evaluation, PIPE_SHADER_TESS_EVAL)
+SHADER_BINDER(geometry, PIPE_SHADER_GEOMETRY)
+SHADER_BINDER(fragment, PIPE_SHADER_FRAGMENT)
+SHADER_BINDER(compute, PIPE_SHADER_COMPUTE)
 
 static void
 delete_shader(struct pipe_context *context, void *object)
 {
    struct mydrv_amd_shader *shader = object;
-   const enum pipe_shader_type stage = shader->source.nir->info.stage;
-   if (mydrv_amd_state(context)->stages[stage].shader == shader)
-      bind_shader(context, stage, NULL);
-
-   while (shader->variants) {
-      struct mydrv_amd_variant *variant = shader->variants;
-      shader->variants = variant->next;
-      mydrv_amd_release(variant->code);
-      FREE(variant);
-   }
-   ralloc_free(shader->source.nir);
-   simple_mtx_destroy(&shader->lock);
-   FREE(shader);
+   if (mydrv_amd_state(context)->stages[shader->source.stage].shader == shader)
+      bind_shader(context, shader->source.stage, NULL);
+   mydrv_amd_delete_shader(mydrv_amd_gpu(context->screen), shader);
 }
 
-static struct mydrv_amd_variant *
-create_variant(struct mydrv_amd_device *device, const struct mydrv_amd_source *source,
-               const struct mydrv_amd_source *vertex, const union mydrv_amd_key *key)
+static void
+set_patch_vertices(struct pipe_context *context, uint8_t count)
 {
-   struct mydrv_amd_variant *variant = CALLOC_STRUCT(mydrv_amd_variant);
-   if (!variant)
-      return NULL;
-
-   struct util_dynarray *code = &variant->program.code;
-   variant->key = *key;
-   if (mydrv_amd_compile(&device->chip, source, vertex, key, &variant->program))
-      variant->code = mydrv_amd_allocate(&device->allocator, code->size, 0, MYDRV_AMD_HEAP_NEAR);
-   if (variant->code)
-      memcpy(variant->code->map, code->data, code->size);
-   util_dynarray_fini(code);
-
-   if (variant->code)
-      return variant;
-   FREE(variant);
-   return NULL;
+   struct mydrv_amd_state *state = mydrv_amd_state(context);
+   state->changed |= state->patch_vertices != count ? MYDRV_AMD_NEW_SHADERS : 0;
+   state->patch_vertices = count;
 }
 
-const struct mydrv_amd_variant *
-mydrv_amd_find_variant(struct mydrv_amd_state *state, enum pipe_shader_type stage,
-                       const union mydrv_amd_key *key)
+static void
+set_tess_state(struct pipe_context *context, const float outer[4], const float inner[2])
 {
-   struct mydrv_amd_shader *shader = state->stages[stage].shader;
-   const struct mydrv_amd_source *vertex =
-      stage == PIPE_SHADER_GEOMETRY ? &state->stages[PIPE_SHADER_VERTEX].shader->source : NULL;
-   if (!shader)
-      return NULL;
-
-   simple_mtx_lock(&shader->lock);
-   struct mydrv_amd_variant *variant = shader->variants;
-   while (variant && !mydrv_amd_keys_equal(&variant->key, key))
-      variant = variant->next;
-
-   if (!variant && (variant = create_variant(state->batch.device, &shader->source, vertex, key))) {
-      variant->next = shader->variants;
-      shader->variants = variant;
-   }
-   simple_mtx_unlock(&shader->lock);
-   return variant;
+   struct mydrv_amd_state *state = mydrv_amd_state(context);
+   memcpy(state->default_levels[0], outer, sizeof(float[4]));
+   memcpy(state->default_levels[1], inner, sizeof(float[2]));
+   state->changed |= MYDRV_AMD_NEW_EXTRAS;
 }
 
 void
 mydrv_amd_init_shaders(struct pipe_context *context)
 {
-   context->create_vs_state = context->create_gs_state = context->create_fs_state = create_shader;
+   context->create_vs_state = context->create_tcs_state = context->create_tes_state =
+      context->create_gs_state = context->create_fs_state = create_shader;
    context->create_compute_state = create_compute_shader;
+   context->link_shader = mydrv_amd_link_shaders;
    context->bind_vs_state = bind_vertex_shader;
+   context->bind_tcs_state = bind_control_shader;
+   context->bind_tes_state = bind_evaluation_shader;
    context->bind_gs_state = bind_geometry_shader;
    context->bind_fs_state = bind_fragment_shader;
    context->bind_compute_state = bind_compute_shader;
-   context->delete_vs_state = context->delete_gs_state = context->delete_fs_state =
-      context->delete_compute_state = delete_shader;
+   context->delete_vs_state = context->delete_tcs_state = context->delete_tes_state =
+      context->delete_gs_state = context->delete_fs_state = context->delete_compute_state =
+         delete_shader;
+   context->set_patch_vertices = set_patch_vertices;
+   context->set_tess_state = set_tess_state;
 }

@@ -24,7 +24,7 @@ enum mydrv_amd_change {
    MYDRV_AMD_NEW_VERTEX_BUFFERS = 1 << 9,
    MYDRV_AMD_NEW_SHADERS = 1 << 10,
    MYDRV_AMD_NEW_PROGRAMS = 1 << 11, /* other variants were chosen */
-   MYDRV_AMD_NEW_EXTRAS = 1 << 12,   /* the stipple or the alpha test */
+   MYDRV_AMD_NEW_EXTRAS = 1 << 12,   /* the stipple, the alpha test or the default levels */
    MYDRV_AMD_NEW_CAPTURE = 1 << 13,
    MYDRV_AMD_NEW_QUERIES = 1 << 14,
    MYDRV_AMD_NEW_MEMORY = 1 << 15,   /* all bound memory must be declared to the batch again */
@@ -32,7 +32,7 @@ enum mydrv_amd_change {
    MYDRV_AMD_NEW_TABLE = 1 << 24,
 };
 
-#define MYDRV_AMD_STAGES (PIPE_SHADER_COMPUTE + 1)
+#define MYDRV_AMD_COMPUTE_SGPR(name) (R_00B900_COMPUTE_USER_DATA_0 + 4 * MYDRV_AMD_SGPR_##name)
 
 struct mydrv_amd_blend {
    uint32_t controls[PIPE_MAX_COLOR_BUFS];
@@ -43,6 +43,7 @@ struct mydrv_amd_blend {
 
 struct mydrv_amd_depth_stencil {
    uint32_t depth_control, stencil_control, stencil_masks[2];
+   float bounds[2];
    bool tests_alpha;
    uint8_t alpha_func;
    float alpha_reference;
@@ -66,16 +67,20 @@ struct mydrv_amd_elements {
 struct mydrv_amd_variant {
    struct mydrv_amd_variant *next;
    union mydrv_amd_key key;
+
+   /* Its owner, which is the last, and references to those before. */
+   struct mydrv_amd_shader *shaders[MYDRV_AMD_STAGES];
+
+   struct util_queue_fence compiled; /* the rest is valid once this is signalled */
    struct mydrv_amd_program program;
-   struct mydrv_amd_memory *code;
+   struct mydrv_amd_memory *code; /* NULL if it could not be compiled */
 };
 
-/* Contexts share shaders. A variant lives as long as its shader, and never changes. */
+/* Contexts share shaders. A variant never changes, and lives as long as all its shaders. */
 struct mydrv_amd_shader {
+   struct pipe_reference reference;
+   bool is_deleted;
    struct mydrv_amd_source source;
-   uint32_t id;
-   uint16_t capture_strides[PIPE_MAX_SO_BUFFERS]; /* in words; 0 for a buffer it does not fill */
-   bool captures;
    simple_mtx_t lock;
    struct mydrv_amd_variant *variants;
 };
@@ -128,11 +133,13 @@ struct mydrv_amd_state {
    struct pipe_blend_color blend_color;
    struct pipe_stencil_ref stencil_ref;
    bool tests_alpha;
-   struct pipe_viewport_state viewport;
-   struct pipe_scissor_state scissor;
+   struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
+   struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
+   uint8_t patch_vertices;
+   float default_levels[2][4];
    struct pipe_poly_stipple stipple;
    struct pipe_framebuffer_state framebuffer;
-   unsigned samples, sample_mask;
+   unsigned samples, sample_mask, min_samples;
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
    unsigned vertex_buffer_count;
    struct mydrv_amd_bindings stages[MYDRV_AMD_STAGES];
@@ -142,13 +149,14 @@ struct mydrv_amd_state {
    uint8_t capturing; /* the buffers that the hardware is filling now */
 
    /* The queries that are running. They are paused for the driver's own draws. */
-   unsigned sample_queries, primitive_queries;
+   unsigned sample_queries, primitive_queries, statistic_queries;
    bool queries_paused;
+   int8_t statistics_run; /* in the hardware; -1 if that is not known */
 
    const struct mydrv_amd_variant *geometry,
       *fragment; /* `geometry` is all before the rasterizer */
    struct mydrv_amd_scratch draw_scratch, compute_scratch;
-   struct mydrv_amd_memory *ring;
+   struct mydrv_amd_memory *vertex_ring, *patch_rings;
 
    struct mydrv_amd_batch batch;
 };
@@ -165,11 +173,15 @@ void mydrv_amd_state_finish(struct mydrv_amd_state *state);
 /* For the end of a batch, after which nothing that was emitted holds. */
 void mydrv_amd_state_suspend(struct mydrv_amd_state *state);
 
-/* These go within an operation, after it has declared its own memory. They
- * write the barrier too. If they fail, the draw or dispatch must be left out.
+/* These go within an operation, after it has declared its own memory.
+ * Those for a draw write the barrier too. If they fail, the draw or dispatch must be left out.
  */
 bool mydrv_amd_emit_changes(struct mydrv_amd_state *state);
-bool mydrv_amd_emit_compute_state(struct mydrv_amd_state *state);
+bool mydrv_amd_emit_compute_program(struct mydrv_amd_state *state, struct mydrv_amd_shader *shader);
+bool mydrv_amd_emit_compute_bindings(struct mydrv_amd_state *state);
+
+/* Starts or stops the counters of the pipeline, for the next draw or dispatch. */
+void mydrv_amd_count_statistics(struct mydrv_amd_state *state, bool is_applications);
 
 static inline bool
 mydrv_amd_emit_draw_state(struct mydrv_amd_state *state, enum mesa_prim mode)

@@ -67,19 +67,30 @@ drain_targets(struct mydrv_amd_batch *batch)
 void
 mydrv_amd_write_barrier(struct mydrv_amd_batch *batch)
 {
-   assert(batch->wanted != MYDRV_AMD_NO_BARRIER);
+   const enum mydrv_amd_barrier wanted = batch->wanted;
+   uint32_t *settled = batch->settled;
+   assert(wanted);
    batch->barriers++;
-   if (batch->wanted >= MYDRV_AMD_DRAIN_SHADERS)
-      mydrv_amd_event(batch, CS_PARTIAL_FLUSH, 4);
-   if (batch->wanted == MYDRV_AMD_DRAIN_SHADERS)
-      mydrv_amd_event(batch, PS_PARTIAL_FLUSH, 4);
-   if (batch->wanted == MYDRV_AMD_DRAIN_TARGETS)
-      drain_targets(batch);
-   mydrv_amd_invalidate_caches(batch, 0);
+   batch->wanted = 0;
 
-   for (unsigned barrier = 0; barrier <= batch->wanted; barrier++)
-      batch->settled[barrier] = batch->operation - 1;
-   batch->wanted = MYDRV_AMD_NO_BARRIER;
+   if (wanted & (MYDRV_AMD_DRAIN_SHADERS | MYDRV_AMD_DRAIN_TARGETS)) {
+      if (batch->dispatches_run)
+         mydrv_amd_event(batch, CS_PARTIAL_FLUSH, 4);
+      if (batch->draws_run && !(wanted & MYDRV_AMD_DRAIN_TARGETS))
+         mydrv_amd_event(batch, PS_PARTIAL_FLUSH, 4);
+      batch->draws_run = batch->dispatches_run = false;
+      settled[MYDRV_AMD_DRAIN_SHADERS] = batch->operation - 1;
+   }
+   if (wanted & MYDRV_AMD_DRAIN_TARGETS) {
+      drain_targets(batch);
+      settled[MYDRV_AMD_DRAIN_TARGETS] = batch->operation - 1;
+   }
+   if (wanted & MYDRV_AMD_REFRESH_CACHES) {
+      mydrv_amd_invalidate_caches(batch, 0);
+      settled[0] = batch->operation - 1;
+      memcpy(settled + MYDRV_AMD_REFRESH_CACHES, settled,
+             MYDRV_AMD_REFRESH_CACHES * sizeof(*settled));
+   }
 }
 
 void

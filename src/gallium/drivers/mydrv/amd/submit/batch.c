@@ -15,6 +15,7 @@
 #define CLOSING_WORDS 512 /* for the owner's last packets, and ours */
 #define FETCH_WORDS   8   /* the command processor reads this many at a time */
 #define MAILBOX_BYTES 512
+#define RETRIES       1000 /* of a submission, a millisecond apart */
 
 static uint32_t *
 first_word(const struct mydrv_amd_batch *batch)
@@ -34,7 +35,7 @@ start(struct mydrv_amd_batch *batch)
    batch->limit = first_word(batch) + BATCH_WORDS - MYDRV_AMD_OPERATION_WORDS - CLOSING_WORDS;
    batch->operation = 0;
    batch->operation_start = batch->next;
-   batch->wanted = MYDRV_AMD_NO_BARRIER;
+   batch->wanted = 0;
    batch->barriers++;
    memset(batch->settled, 0, sizeof(batch->settled));
    memset(batch->shadow, 0xff, sizeof(batch->shadow));
@@ -53,8 +54,8 @@ start(struct mydrv_amd_batch *batch)
 static struct mydrv_amd_memory *
 allocate_packets(struct mydrv_amd_device *device)
 {
-   return mydrv_amd_allocate(&device->allocator, BATCH_WORDS * sizeof(uint32_t), 0,
-                             MYDRV_AMD_HEAP_PLAIN);
+   return mydrv_amd_allocate_mapped(&device->allocator, BATCH_WORDS * sizeof(uint32_t),
+                                    MYDRV_AMD_HEAP_PLAIN);
 }
 
 bool
@@ -64,7 +65,8 @@ mydrv_amd_batch_init(struct mydrv_amd_batch *batch, struct mydrv_amd_device *dev
    batch->device = device;
    batch->flush = flush;
    batch->packets = allocate_packets(device);
-   batch->mailbox = mydrv_amd_allocate(&device->allocator, MAILBOX_BYTES, 0, MYDRV_AMD_HEAP_PLAIN);
+   batch->mailbox =
+      mydrv_amd_allocate_mapped(&device->allocator, MAILBOX_BYTES, MYDRV_AMD_HEAP_PLAIN);
    if (!batch->packets || !batch->mailbox ||
        !mydrv_amd_timeline_join(&device->timeline, &batch->generation))
       return false;
@@ -83,7 +85,11 @@ drop_uses(struct mydrv_amd_batch *batch)
       *use = (struct mydrv_amd_use){0};
    }
    batch->use_count = 0;
-   batch->used_bytes = 0;
+   batch->used_bytes = batch->staged_bytes = 0;
+
+   util_dynarray_foreach(&batch->waits, uint32_t, sync_object)
+      mydrv_amd_sync_destroy(batch->device->ws, *sync_object);
+   util_dynarray_fini(&batch->waits);
 }
 
 void
@@ -128,6 +134,8 @@ try_to_send(struct mydrv_amd_batch *batch, uint32_t words)
       .words = words,
       .handles = handles,
       .handle_count = list_handles(batch, handles),
+      .waits = batch->waits.data,
+      .wait_count = util_dynarray_num_elements(&batch->waits, uint32_t),
    };
 
    /* Under the lock, so that the numbers in a memory only rise. */
@@ -151,9 +159,14 @@ send(struct mydrv_amd_batch *batch, uint32_t words)
    if (try_to_send(batch, words))
       return;
 
+   /* The kernel may be short only until other processes' work has finished. */
    mydrv_amd_allocator_reclaim(&batch->device->allocator);
-   if (!try_to_send(batch, words))
-      mydrv_report_out_of_memory();
+   for (unsigned retry = 0; retry < RETRIES; retry++) {
+      if (try_to_send(batch, words))
+         return;
+      os_time_sleep(1000);
+   }
+   mydrv_report_out_of_memory();
 }
 
 static void
@@ -191,8 +204,8 @@ count(struct mydrv_amd_batch *batch, uint32_t words, enum mydrv_flush_reason rea
 void
 mydrv_amd_batch_submit(struct mydrv_amd_batch *batch, enum mydrv_flush_reason reason)
 {
-   mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_TARGETS);
-   mydrv_amd_settle(batch);
+   batch->wanted = MYDRV_AMD_DRAIN_TARGETS;
+   mydrv_amd_write_barrier(batch);
    while ((batch->next - first_word(batch)) % FETCH_WORDS)
       *batch->next++ = PKT3_NOP_PAD;
 

@@ -87,9 +87,8 @@ mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *
    mydrv_amd_allocator_init(&device->allocator, &device->timeline);
    simple_mtx_init(&device->border_lock, mtx_plain);
    device->addrlib = ac_addrlib_create(&device->chip, &device->chip.max_alignment);
-   device->border_colors =
-      mydrv_amd_allocate(&device->allocator, MYDRV_AMD_BORDER_COLORS * sizeof(uint32_t[4]), 0,
-                         MYDRV_AMD_HEAP_READABLE);
+   device->border_colors = mydrv_amd_allocate_mapped(
+      &device->allocator, MYDRV_AMD_BORDER_COLORS * sizeof(uint32_t[4]), MYDRV_AMD_HEAP_READABLE);
    if (device->border_colors)
       device->preamble = create_preamble(&device->chip, device->border_colors->address);
 

@@ -18,6 +18,7 @@
 
 #include "amd/memory/memory.h"
 #include "common/debug.h"
+#include "util/u_dynarray.h"
 
 /* What one operation may write, and how many different memories it may use. */
 #define MYDRV_AMD_OPERATION_WORDS 2048
@@ -50,22 +51,22 @@ bool mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_win
                            const struct radeon_info *chip);
 void mydrv_amd_device_finish(struct mydrv_amd_device *device);
 
-/* Each barrier includes those before it. */
 enum mydrv_amd_barrier {
-   MYDRV_AMD_NO_BARRIER,
-   MYDRV_AMD_REFRESH_CACHES, /* shaders and the packet prefetcher forget what they have read */
-   MYDRV_AMD_DRAIN_SHADERS,  /* draws and dispatches finish */
-   MYDRV_AMD_DRAIN_TARGETS,  /* colour and depth leave their own caches */
-   MYDRV_AMD_BARRIER_COUNT,
+   MYDRV_AMD_DRAIN_SHADERS = 1 << 0,  /* draws and dispatches finish */
+   MYDRV_AMD_DRAIN_TARGETS = 1 << 1,  /* likewise, and colour and depth leave their own caches */
+   MYDRV_AMD_REFRESH_CACHES = 1 << 2, /* then shaders and the prefetcher forget what they read */
+   MYDRV_AMD_BARRIER_KINDS = 1 << 3,
 };
 
+/* Those that read through the shaders' caches come first. */
 enum mydrv_amd_access {
    MYDRV_AMD_READ,      /* by a draw or a dispatch: records, indices, anything in a descriptor */
-   MYDRV_AMD_COPY_FROM, /* by the command processor, which finishes before it goes on */
-   MYDRV_AMD_COPY_TO,   /* likewise */
    MYDRV_AMD_STORE,     /* by shaders; the application orders these among themselves */
+   MYDRV_AMD_OWN_STORE, /* by one of the driver's shaders, after any earlier one */
    MYDRV_AMD_CAPTURE,   /* by transform feedback */
    MYDRV_AMD_RENDER,    /* as a colour or depth target, which the hardware keeps in order */
+   MYDRV_AMD_COPY_FROM, /* by the command processor, which finishes before it goes on */
+   MYDRV_AMD_COPY_TO,   /* likewise */
    MYDRV_AMD_UNORDERED, /* written in a way that needs no barrier: rings, query results */
 };
 
@@ -73,6 +74,7 @@ struct mydrv_amd_use {
    struct mydrv_amd_memory *memory; /* a reference, or NULL in a free slot */
    uint32_t read_by, written_by;    /* the latest operations, or 0 */
    enum mydrv_amd_access write;     /* MYDRV_AMD_READ until there is one */
+   enum pipe_format rendered_as;
 };
 
 enum mydrv_amd_bank { MYDRV_AMD_CONTEXT_BANK, MYDRV_AMD_SHADER_BANK, MYDRV_AMD_CONFIG_BANK };
@@ -84,7 +86,8 @@ struct mydrv_amd_batch {
    uint32_t *operation_start;
    uint32_t operation;
    enum mydrv_amd_barrier wanted;
-   uint32_t settled[MYDRV_AMD_BARRIER_COUNT]; /* the last operation before each kind */
+   uint32_t settled[MYDRV_AMD_BARRIER_KINDS]; /* the last operation before each kind */
+   bool draws_run, dispatches_run;            /* since the last drain */
    uint32_t barriers;                         /* counts them, and copies and new batches too */
    bool context_rolled; /* set whenever the GPU starts a new register context */
 
@@ -94,7 +97,8 @@ struct mydrv_amd_batch {
    struct mydrv_amd_memory *mailbox; /* where the GPU tells itself that a barrier is over */
    struct mydrv_amd_memory *arena;   /* for mydrv_amd_upload() */
    uint32_t arena_used;
-   uint64_t used_bytes, last_submission;
+   struct util_dynarray waits; /* sync objects of its own, which the GPU waits for first */
+   uint64_t used_bytes, staged_bytes, last_submission;
    uint64_t counts[MYDRV_COUNTER_COUNT], totals[MYDRV_COUNTER_COUNT];
 
    /* The owner ends what spans batches, and calls mydrv_amd_batch_submit(). */
@@ -134,6 +138,12 @@ mydrv_amd_begin(struct mydrv_amd_batch *batch)
 void mydrv_amd_use(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
                    enum mydrv_amd_access access);
 
+void mydrv_amd_use_target(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
+                          enum pipe_format format);
+
+/* Mapped memory for one copy to or from the GPU. May be NULL. */
+struct mydrv_amd_memory *mydrv_amd_stage(struct mydrv_amd_batch *batch, uint64_t size, bool read);
+
 /* Room for data that this batch alone reads, within reach of a 32-bit pointer. May be NULL. */
 void *mydrv_amd_upload(struct mydrv_amd_batch *batch, uint64_t size, uint64_t *address);
 
@@ -149,7 +159,7 @@ void mydrv_amd_write_barrier(struct mydrv_amd_batch *batch);
 static inline void
 mydrv_amd_want_barrier(struct mydrv_amd_batch *batch, enum mydrv_amd_barrier barrier)
 {
-   batch->wanted = MAX2(batch->wanted, barrier);
+   batch->wanted |= barrier;
 }
 
 static inline void
@@ -262,12 +272,15 @@ static ALWAYS_INLINE void
 mydrv_amd_set_indexed(struct mydrv_amd_batch *batch, uint32_t offset, unsigned index,
                       uint32_t value)
 {
-   assert(mydrv_amd_bank_of(offset) == MYDRV_AMD_CONFIG_BANK);
+   const bool in_context = mydrv_amd_bank_of(offset) == MYDRV_AMD_CONTEXT_BANK;
+   assert(in_context || mydrv_amd_bank_of(offset) == MYDRV_AMD_CONFIG_BANK);
    uint64_t *shadow = mydrv_amd_shadow_of(batch, offset);
    if (*shadow != value) {
       *shadow = value;
-      mydrv_amd_packet(batch, SET_UCONFIG_REG_INDEX, mydrv_amd_place_in_bank(offset) | index << 28,
-                       value);
+      mydrv_amd_write_packet(batch, in_context ? PKT3_SET_CONTEXT_REG : PKT3_SET_UCONFIG_REG_INDEX,
+                             0,
+                             MYDRV_AMD_WORDS(mydrv_amd_place_in_bank(offset) | index << 28, value));
+      batch->context_rolled |= in_context;
    }
 }
 

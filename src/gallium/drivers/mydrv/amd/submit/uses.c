@@ -9,6 +9,7 @@
 #include "util/u_math.h"
 
 #define ARENA_BYTES      (256u << 10)
+#define STAGED_BYTES     (64u << 20)
 #define UPLOAD_ALIGNMENT 16
 
 static struct mydrv_amd_use *
@@ -34,21 +35,26 @@ occupy(struct mydrv_amd_batch *batch, struct mydrv_amd_use *use, struct mydrv_am
       batch->limit = (uint32_t *)batch->packets->map;
 }
 
-/* The barrier after which every unit sees a write. */
+/* The drain after which a write is in the level-2 cache. */
 static enum mydrv_amd_barrier
-barrier_after(enum mydrv_amd_access write)
+drain_between(enum mydrv_amd_access write, enum mydrv_amd_access next)
 {
-   switch (write) {
-   case MYDRV_AMD_COPY_TO:
-      return MYDRV_AMD_REFRESH_CACHES;
-   case MYDRV_AMD_STORE:
-   case MYDRV_AMD_CAPTURE:
-      return MYDRV_AMD_DRAIN_SHADERS;
-   case MYDRV_AMD_RENDER:
-      return MYDRV_AMD_DRAIN_TARGETS;
-   default:
-      return MYDRV_AMD_NO_BARRIER;
-   }
+   if (write == MYDRV_AMD_COPY_TO)
+      return 0;
+
+   /* Multisampled and stencil targets see what shaders wrote only once level 2 is flushed. */
+   return write == MYDRV_AMD_RENDER || next == MYDRV_AMD_RENDER ? MYDRV_AMD_DRAIN_TARGETS
+                                                                : MYDRV_AMD_DRAIN_SHADERS;
+}
+
+static ALWAYS_INLINE void
+order_after(struct mydrv_amd_batch *batch, uint32_t operation, enum mydrv_amd_barrier drain,
+            bool refresh)
+{
+   if (operation > batch->settled[drain])
+      mydrv_amd_want_barrier(batch, drain);
+   if (refresh && operation > batch->settled[drain | MYDRV_AMD_REFRESH_CACHES])
+      mydrv_amd_want_barrier(batch, MYDRV_AMD_REFRESH_CACHES);
 }
 
 void
@@ -60,28 +66,51 @@ mydrv_amd_use(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
    if (unlikely(!use->memory))
       occupy(batch, use, memory);
 
-   /* Writes of one kind are in order already. */
-   if (use->written_by && use->write != access) {
-      const enum mydrv_amd_barrier barrier = barrier_after(use->write);
-      if (use->written_by > batch->settled[barrier])
-         mydrv_amd_want_barrier(batch, barrier);
-   }
+   /* Other writes of one kind are in order already. */
+   if (use->written_by && use->write != MYDRV_AMD_UNORDERED &&
+       (use->write != access || access == MYDRV_AMD_OWN_STORE))
+      order_after(batch, use->written_by, drain_between(use->write, access),
+                  access <= MYDRV_AMD_STORE);
 
    if (access == MYDRV_AMD_READ) {
       use->read_by = batch->operation;
    } else if (access != MYDRV_AMD_COPY_FROM) {
-      if (access != MYDRV_AMD_UNORDERED && use->read_by > batch->settled[MYDRV_AMD_DRAIN_SHADERS])
-         mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_SHADERS);
+      if (access != MYDRV_AMD_UNORDERED)
+         order_after(batch, use->read_by, MYDRV_AMD_DRAIN_SHADERS, false);
       use->written_by = batch->operation;
       use->write = access;
    }
 }
 
+/* The colour block's cache holds pixels in the format that they were rendered in. */
+void
+mydrv_amd_use_target(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
+                     enum pipe_format format)
+{
+   struct mydrv_amd_use *use = find_slot(batch, memory);
+   if (use->write == MYDRV_AMD_RENDER && use->rendered_as != format)
+      order_after(batch, use->written_by, MYDRV_AMD_DRAIN_TARGETS, false);
+   mydrv_amd_use(batch, memory, MYDRV_AMD_RENDER);
+   use->rendered_as = format;
+}
+
+struct mydrv_amd_memory *
+mydrv_amd_stage(struct mydrv_amd_batch *batch, uint64_t size, bool read)
+{
+   /* None of it can be used again before the batch has run. */
+   if (batch->staged_bytes > STAGED_BYTES)
+      batch->flush(batch, MYDRV_FLUSH_FULL);
+   batch->staged_bytes += size;
+   batch->counts[read ? MYDRV_COUNT_DOWNLOADED_BYTES : MYDRV_COUNT_UPLOADED_BYTES] += size;
+   return mydrv_amd_allocate_mapped(&batch->device->allocator, size,
+                                    read ? MYDRV_AMD_HEAP_READABLE : MYDRV_AMD_HEAP_PLAIN);
+}
+
 static ATTRIBUTE_NOINLINE bool
 replace_arena(struct mydrv_amd_batch *batch, uint64_t size)
 {
-   struct mydrv_amd_memory *arena = mydrv_amd_allocate(
-      &batch->device->allocator, MAX2(size, ARENA_BYTES), 0, MYDRV_AMD_HEAP_NEAR);
+   struct mydrv_amd_memory *arena = mydrv_amd_allocate_mapped(
+      &batch->device->allocator, MAX2(size, ARENA_BYTES), MYDRV_AMD_HEAP_NEAR);
    if (!arena)
       return false;
 
@@ -142,7 +171,4 @@ mydrv_amd_wait(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory, b
    if (conflicts_with_batch(batch, memory, write))
       batch->flush(batch, write ? MYDRV_FLUSH_MAPPING : MYDRV_FLUSH_READ_BACK);
    wait_for_submissions(batch, memory, write, OS_TIMEOUT_INFINITE);
-
-   if (memory->heap == MYDRV_AMD_HEAP_SHARED)
-      mydrv_amd_bo_wait(batch->device->ws, memory->bo);
 }
