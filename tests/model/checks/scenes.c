@@ -145,6 +145,44 @@ copied_vertices(void)
    draw_vertices_from(buffer);
 }
 
+static void
+two_formats(void)
+{
+   picture = glutil_framebuffer(GL_SRGB8_ALPHA8, SIDE, SIDE);
+   cover(FRAGMENT("", GREEN));
+   glEnable(GL_FRAMEBUFFER_SRGB);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
+static void
+sample_locations(void)
+{
+   GLuint framebuffer, depth;
+   glCreateRenderbuffers(1, &depth);
+   glNamedRenderbufferStorageMultisample(depth, 4, GL_DEPTH_COMPONENT32F, SIDE, SIDE);
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT, GL_RENDERBUFFER, depth);
+   glEnable(GL_DEPTH_TEST);
+   glDepthFunc(GL_ALWAYS);
+   cover(FRAGMENT("", GREEN));
+   glDepthFunc(GL_LEQUAL);
+   glDisable(GL_MULTISAMPLE);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+
+   glBindFramebuffer(GL_FRAMEBUFFER, picture);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
+static void
+second_source(void)
+{
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_SRC1_COLOR, GL_ZERO);
+   cover("layout(location = 0) out vec4 a; layout(location = 0, index = 1) out vec4 b;"
+         "void main() { a = vec4(1); b = " GREEN "; }");
+}
+
 static const struct {
    const char *name;
    void (*draw)(void);
@@ -156,6 +194,9 @@ static const struct {
    {"stored-uniforms", stored_uniforms},
    {"captured-vertices", captured_vertices},
    {"copied-vertices", copied_vertices},
+   {"two-formats", two_formats},
+   {"sample-locations", sample_locations},
+   {"second-source", second_source},
 };
 
 int

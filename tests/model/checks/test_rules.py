@@ -134,6 +134,13 @@ DAMAGES = {
         "unflushed: a vertex or geometry shader reads .* CP DMA wrote .* CP_SYNC is missing"),
     "wait before overwriting": ("copied-vertices", drop(WAITS),
         "unflushed: CP DMA writes .* a vertex or geometry shader read at dword"),
+    "flush for another format": ("two-formats", drop("^RELEASE_MEM|^WAIT_REG_MEM"),
+        "unflushed: the colou?r target at .* gets another format"),
+    "sample locations": ("sample-locations",
+        change("DB_DEPTH_CONTROL", 1, lambda word: 0x2FE, DRAW),
+        "unflushed: the depth target at .* gets other sample locations"),
+    "second source with a maximum": ("second-source", set_field("CB_BLEND0_CONTROL", ~0, 3 << 5),
+        "hang: the chip cannot blend a second source"),
 
     "buffer of records": ("computed-records",
         drop_buffer("^SET_BASE", lambda line: line.words[1] | line.words[2] << 32),

@@ -332,7 +332,8 @@ compare_lanes(const struct instruction *in, const struct sources *sources)
    const unsigned wanted = in->info->number % (type == TYPE_F16 || type == TYPE_F32 ? 16 : 8);
    uint32_t outcomes[LANES];
 
-   if (in->op == v_cmp_class_f32 || in->op == v_cmp_class_f16) {
+   if (in->op == v_cmp_class_f32 || in->op == v_cmp_class_f16 || in->op == v_cmpx_class_f32 ||
+       in->op == v_cmpx_class_f16) {
       EACH_LANE(outcomes[lane] = b >> float_class(a, type == TYPE_F16) & 1)
    } else if (in->info->number < opcode_table[v_cmp_f_f16].number) {
       stop_unmodelled(in);

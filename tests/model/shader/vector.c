@@ -78,7 +78,8 @@ type_of_source(const struct instruction *in, unsigned index)
 {
    if (index == 2 && in->op == v_mad_u32_u16)
       return TYPE_U32;
-   return index == 1 && (in->op == v_ldexp_f16 || in->op == v_cmp_class_f16)
+   return index == 1 &&
+                (in->op == v_ldexp_f16 || in->op == v_cmp_class_f16 || in->op == v_cmpx_class_f16)
              ? TYPE_I16
              : in->info->source_type;
 }

@@ -114,11 +114,15 @@ void
 execute_wide(struct wave *wave, const struct instruction *in)
 {
    uint64_t mask = 0;
-   if (in->omod || (in->clamp && in->op != v_cvt_f32_f64))
+   const bool clamps_double =
+      in->clamp && in->info->source_type == TYPE_F64 && in->result.dwords == 2;
+   if (in->omod || (in->clamp && !clamps_double && in->op != v_cvt_f32_f64))
       stop(RULE_UNKNOWN, "an output modifier on %s is not modelled", in->info->name);
 
    u_foreach_bit64(lane, exec_mask(wave)) {
-      const uint64_t result = compute(wave, in, lane);
+      uint64_t result = compute(wave, in, lane);
+      if (clamps_double)
+         result = from_double(SATURATE((union di){.ui = result}.d));
       const bool bit = in->carry.dwords ? result < lane_source(wave, in, 2, lane) : result & 1;
       mask |= (uint64_t)bit << lane;
       for (unsigned i = 0; in->result.code >= FIRST_VGPR && i < in->result.dwords; i++)
