@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: MIT
-"""Compare the registers at each draw of Piglit's draw tests with radeonsi's, field by field.
+"""Compare the registers at each draw and dispatch with radeonsi's, field by field.
 
-Both drivers run on the model and print their packets. A field that differs
+The programs are Piglit's draw tests, and some for multisampling and for each stage. Both drivers run on the model and print their packets. A field that differs
 must have a reason in differences.toml. A register that nobody set counts as 0.
 """
 
@@ -27,6 +27,14 @@ PACKET = re.compile(r"c0[0-9a-f]{6} (\w+)(?:\(\w+\))*:")
 WORD = re.compile(r"([0-9a-f]{8})(?: +(\w+) <-)?")
 FIELD = re.compile(r" +(\w+) = (\S+)")
 NAMED_GROUPS = ("spec@arb_indirect_parameters@", "spec@arb_shader_draw_parameters@")
+FOR_EACH_KIND = {
+    "multisampling": r"@sample-position [248]$|@sample-mask-execution$|arb_sample_shading@samplemask 4$",
+    "tessellation": r"arb_tessellation_shader@execution@(quads|isoline|triangles-no-tcs|"
+    r"tess_with_geometry|barrier-patch|vs-tes-tessinner-tessouter-inputs-quads)$",
+    "geometry": r"glsl-1.50@execution@(geometry-basic|geometry@primitive-id-in)$|"
+    r"@arb_gpu_shader5-xfb-streams$|@instanced-inputs$",
+    "compute": r"arb_compute_shader@execution@(basic-ssbo|shared-atomics|basic-group-id-x)$",
+}
 
 
 @dataclass(frozen=True)
@@ -60,14 +68,20 @@ def application_draws(text: str) -> Iterator[Draw]:
         if name == "CLEAR_STATE":
             registers = {}
         elif name.startswith(("SET_CONTEXT_REG", "SET_SH_REG", "SET_UCONFIG_REG")):
-            registers |= {key: value for key, value in words if key and "COMPUTE" not in key}
+            registers |= {key: value for key, value in words if key}
+        elif name.startswith("DISPATCH_"):
+            own = {key: value for key, value in registers.items() if key.startswith("COMPUTE")}
+            sizes = [word.word for _, word in words[:3]]
+            sizes += [own[f"COMPUTE_NUM_THREAD_{axis}"].word for axis in "XYZ"]
+            yield Draw(f"{name} {sizes}", own | {key: value for key, value in words[3:4] if key})
         elif name.startswith("DRAW_"):
             kind = registers["VGT_PRIMITIVE_TYPE"].fields["PRIM_TYPE"]
             count = words[{"DRAW_INDEX_AUTO": 0, "DRAW_INDEX_2": 3}.get(name, 4)][1].word
 
             # Each driver clears and copies with a shape of its own.
             if (kind, count) not in (("DI_PT_RECTLIST", 3), ("DI_PT_TRIFAN", 4)):
-                yield Draw(f"{name} {kind} {count}", dict(registers))
+                own = {key: value for key, value in registers.items() if "COMPUTE" not in key}
+                yield Draw(f"{name} {kind} {count}", own)
 
 
 def differences(ours: Draw, theirs: Draw) -> Iterator[tuple[str, str]]:
@@ -118,21 +132,27 @@ def main() -> int:
     named = set(read_lines(HERE.parent / "piglit" / "draw-suites.txt"))
 
     seen: dict[str, str] = {}
+    compared = set[str]()
     paired = total = 0
     for name, test in sorted(catalog.load().items()):
-        if (name in named or name.startswith(NAMED_GROUPS)) and re.search(match, name):
+        kinds = [kind for kind, pattern in FOR_EACH_KIND.items() if re.search(pattern, name)]
+        if (name in named or name.startswith(NAMED_GROUPS) or kinds) and re.search(match, name):
             ours = draws_of(test, peer=False)
             total += len(ours)
             for pair in pairs(ours, draws_of(test, peer=True) if ours else []):
                 paired += 1
+                compared.update(kinds)
                 seen = {field: f"{values} in {name}" for field, values in differences(*pair)} | seen
 
     unexplained = sorted(field for field in seen if not explained.fullmatch(field))
     for field in unexplained:
         print(f"{field}: {seen[field]}")
+    missing = set() if match else FOR_EACH_KIND.keys() - compared
+    for kind in missing:
+        print(f"no draw or dispatch was compared for {kind}")
     print(f"registers: {paired} of mydrv's {total} draws paired, {len(seen)} fields differ")
     print(f"{len(seen) - len(unexplained)} passed, {len(unexplained)} failed")
-    return 1 if unexplained or not paired else 0
+    return 1 if unexplained or missing or not paired else 0
 
 
 if __name__ == "__main__":

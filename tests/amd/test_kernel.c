@@ -3,14 +3,15 @@
 /* What the driver asks of the kernel, and how it takes a refusal.
  * This program stands between the two by having an ioctl() of its own.
  */
-#include <amdgpu_drm.h>
 #include <dlfcn.h>
 #include <errno.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "drm-uapi/amdgpu_drm.h"
 #include "scene.h"
 
 enum { MIB = 1 << 20, MOST_HANDLES = 1 << 16 };
@@ -18,7 +19,9 @@ enum { MIB = 1 << 20, MOST_HANDLES = 1 << 16 };
 static uint64_t sizes[MOST_HANDLES], bytes_held;
 static unsigned buffers_created;
 static int submission_error;
-static bool was_reset, out_of_memory;
+static unsigned queues_created, buffers_mapped;
+static uint64_t reset_flags, domains_asked_for;
+static bool out_of_memory;
 static void (*before_wait)(void); /* while it is set, polls find the GPU busy */
 
 static int
@@ -49,10 +52,13 @@ ioctl(int fd, unsigned long request, ...)
       return refuse(submission_error);
    if (buffer && out_of_memory)
       return refuse(ENOMEM);
-   if (queue && queue->in.op == AMDGPU_CTX_OP_QUERY_STATE2 && was_reset) {
-      queue->out.state.flags = AMDGPU_CTX_QUERY2_FLAGS_RESET;
+   if (queue && queue->in.op == AMDGPU_CTX_OP_QUERY_STATE2 && reset_flags) {
+      queue->out.state.flags = reset_flags;
       return 0;
    }
+   queues_created += queue && queue->in.op == AMDGPU_CTX_OP_ALLOC_CTX;
+   buffers_mapped += request == DRM_IOCTL_AMDGPU_GEM_MMAP;
+   domains_asked_for |= buffer ? buffer->in.domains : 0;
 
    const int result =
       ((int (*)(int, unsigned long, ...))dlsym(RTLD_NEXT, "ioctl"))(fd, request, data);
@@ -300,10 +306,15 @@ static const struct loss {
    const char *name;
    int error;
    const char *words;
+   uint64_t reset_flags;
+   GLenum status;
 } losses[] = {
-   {"cancelled_submission", ECANCELED, "GPU was reset"},
-   {"rejected_submission", EINVAL, "rejected a submission (Invalid argument)"},
-   {"reset_while_idle", 0, "GPU was reset"},
+   {"cancelled_submission", ECANCELED, "GPU was reset because of this program",
+    AMDGPU_CTX_QUERY2_FLAGS_RESET | AMDGPU_CTX_QUERY2_FLAGS_GUILTY, GL_GUILTY_CONTEXT_RESET},
+   {"rejected_submission", EINVAL, "rejected a submission (Invalid argument)", 0,
+    GL_UNKNOWN_CONTEXT_RESET},
+   {"reset_while_idle", 0, "GPU was reset, and", AMDGPU_CTX_QUERY2_FLAGS_RESET,
+    GL_INNOCENT_CONTEXT_RESET},
 };
 
 static void
@@ -317,25 +328,115 @@ loss_is_told_and_a_new_context_works(void **state)
    const int terminal = dup(STDERR_FILENO);
    dup2(fileno(log), STDERR_FILENO);
    submission_error = loss->error;
-   was_reset = !loss->error;
+   reset_flags = loss->reset_flags;
    for (int i = 0; i < 3; i++) {
       glDrawArrays(GL_POINTS, 0, 1);
       glFinish();
    }
    const GLenum status = glGetGraphicsResetStatusARB();
-   submission_error = was_reset = 0;
+   submission_error = 0;
+   reset_flags = 0;
    dup2(terminal, STDERR_FILENO);
    close(terminal);
 
    rewind(log);
    assert_true(fread(printed, 1, sizeof(printed) - 1, log));
    fclose(log);
-   assert_int_equal(status, GL_UNKNOWN_CONTEXT_RESET);
+   assert_int_equal(status, loss->status);
    assert_non_null(strstr(printed, loss->words));
    assert_ptr_equal(strchr(printed, '\n'), printed + strlen(printed) - 1);
 
    glutil_close_lost_context();
    open_scene();
+   glutil_close_context();
+}
+
+/* A program must not make a new context before the status says that the reset is over. */
+static void
+a_reset_is_reported_while_it_is_in_progress(void **state)
+{
+   open_scene();
+   reset_flags = AMDGPU_CTX_QUERY2_FLAGS_RESET | AMDGPU_CTX_QUERY2_FLAGS_RESET_IN_PROGRESS;
+   for (int i = 0; i < 3; i++)
+      assert_int_equal(glGetGraphicsResetStatusARB(), GL_INNOCENT_CONTEXT_RESET);
+
+   reset_flags = AMDGPU_CTX_QUERY2_FLAGS_RESET;
+   glGetGraphicsResetStatusARB();
+   assert_int_equal(glGetGraphicsResetStatusARB(), GL_NO_ERROR);
+   reset_flags = 0;
+   glutil_close_lost_context();
+}
+
+static void
+images_may_lie_in_the_carve_out_and_are_never_mapped(void **state)
+{
+   GLuint textures[8], pixel;
+   open_scene();
+   glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   glCreateTextures(GL_TEXTURE_2D, COUNT_OF(textures), textures);
+
+   buffers_mapped = domains_asked_for = 0;
+   for (size_t i = 0; i < COUNT_OF(textures); i++) {
+      glTextureStorage2D(textures[i], 1, GL_RGBA8, 2048, 2048);
+      glutil_buffer(GL_COPY_READ_BUFFER, 16 * MIB, NULL);
+   }
+   assert_int_equal(buffers_mapped, 0);
+   assert_true(domains_asked_for & AMDGPU_GEM_DOMAIN_VRAM);
+   assert_true(domains_asked_for & AMDGPU_GEM_DOMAIN_GTT);
+   glutil_close_context();
+}
+
+/* The kernel orders the submissions of one queue, and not those of two in one process. */
+static void
+two_screens_share_a_queue(void **state)
+{
+   EGLDeviceEXT device;
+   EGLint devices;
+   open_scene();
+
+   queues_created = 0;
+   assert_true(eglQueryDevicesEXT(1, &device, &devices));
+   EGLDisplay second = eglGetPlatformDisplayEXT(EGL_PLATFORM_DEVICE_EXT, device, NULL);
+   buffers_created = 0;
+   assert_true(eglInitialize(second, NULL, NULL));
+   assert_int_not_equal(buffers_created, 0);
+   assert_int_equal(queues_created, 0);
+   eglTerminate(second);
+   draw_and_check();
+   glutil_close_context();
+}
+
+/* A geometry shader is compiled together with the vertex shader before it. */
+static void
+variants_go_with_their_vertex_shader(void **state)
+{
+   static const char *const geometry =
+      "#version 430\nlayout(points) in; layout(points, max_vertices = 1) out;"
+      "out gl_PerVertex { vec4 gl_Position; }; layout(location = 0) in vec4 place[];"
+      "void main() { gl_Position = place[0]; EmitVertex(); }";
+   GLuint pipeline;
+   size_t after_warming = 0;
+   open_scene();
+   glUseProgram(0);
+   glGenProgramPipelines(1, &pipeline);
+   glBindProgramPipeline(pipeline);
+   glUseProgramStages(pipeline, GL_GEOMETRY_SHADER_BIT,
+                      glCreateShaderProgramv(GL_GEOMETRY_SHADER, 1, &geometry));
+
+   for (int i = 0; i < 300; i++) {
+      char vertex[200];
+      snprintf(
+         vertex, sizeof(vertex),
+         "#version 430\nlayout(location = 0) out vec4 place; void main() { place = vec4(%d); }", i);
+      const GLuint program = glCreateShaderProgramv(GL_VERTEX_SHADER, 1, &(const char *){vertex});
+      glUseProgramStages(pipeline, GL_VERTEX_SHADER_BIT, program);
+      glDrawArrays(GL_POINTS, 0, 1);
+      glDeleteProgram(program);
+      glFinish();
+      after_warming = i == 100 ? mallinfo2().uordblks : after_warming;
+   }
+   assert_gl_error(GL_NO_ERROR);
+   assert_in_range(mallinfo2().uordblks, 0, after_warming + 100000);
    glutil_close_context();
 }
 
@@ -353,5 +454,9 @@ main(int argc, char **argv)
                causes[i].name);
    for (size_t i = 0; i < COUNT_OF(losses); i++)
       add_test(loss_is_told_and_a_new_context_works, (void *)&losses[i], "%s", losses[i].name);
+   ADD_TEST(a_reset_is_reported_while_it_is_in_progress);
+   ADD_TEST(images_may_lie_in_the_carve_out_and_are_never_mapped);
+   ADD_TEST(two_screens_share_a_queue);
+   ADD_TEST(variants_go_with_their_vertex_shader);
    return run_added_tests(argc, argv);
 }

@@ -6,8 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from drivers import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 IDLE_GPU = Path(__file__).with_name("on-idle-gpu")
 WARNING = "no real GPU has run the AMD back end"
 
@@ -30,13 +30,43 @@ def test_check_warns_first_and_finds_every_picture_right():
     assert run.returncode == 0, run.stdout
     assert WARNING in run.stderr.splitlines()[0]
     assert "renderer:   mydrv (amdgpu, renoir)" in run.stdout
-    assert len(re.findall("picture: .* right", run.stdout)) == 6
+    assert len(re.findall("picture: .* right", run.stdout)) == 10
+    assert not packets_in(run.stdout)
 
 
 def test_check_stops_at_a_wrong_picture():
     run = on_model(IDLE_GPU, "raven", "mydrv-run", "--amd", "--check")
     assert run.returncode == 1
     assert re.findall(r"picture: +(\w+) +(\w+)", run.stdout) == [("clear", "WRONG")]
+
+
+def test_check_reports_the_submission_that_hung_the_gpu():
+    hung = []
+    for submission in (2, 9):
+        run = on_model(f"GPU_MODEL_OWN_HANG={submission}", "mydrv-run", "--amd", "--check")
+        assert run.returncode == 1
+        (picture,) = re.findall(r"picture: +(\S+) +WRONG", run.stdout)
+        assert f'The first wrong picture is "{picture}"' in run.stdout.splitlines()[-1]
+        assert "because of this program" in errors_in(run.stdout)[0]
+        hung.append((picture, "VGT_LS_HS_CONFIG" in run.stdout and "DI_PT_PATCH" in run.stdout))
+        assert packets_in(run.stdout).count("CLEAR_STATE") == 1
+    assert hung == [("triangles", False), ("patches", True)]
+
+
+def test_a_kernel_that_is_short_of_memory_for_a_moment_loses_nothing():
+    run = on_model("GPU_MODEL_REFUSALS=5", "mydrv-run", "--amd", "--check")
+    assert run.returncode == 0, run.stdout
+
+
+def test_a_second_start_compiles_nothing(tmp_path):
+    def misses() -> int:
+        cache = (f"MESA_SHADER_CACHE_DIR={tmp_path}", "MESA_SHADER_CACHE_DISABLE=false")
+        run = on_model(*cache, "MESA_SHADER_CACHE_SHOW_STATS=true", "test_stages")
+        assert run.returncode == 0, run.stdout
+        return sum(map(int, re.findall(r"misses = (\d+)", run.stdout + run.stderr)))
+
+    assert misses() > 20
+    assert misses() == 0
 
 
 @pytest.mark.parametrize("chip", ["navi10", "vega10", "polaris10"])

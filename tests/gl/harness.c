@@ -238,6 +238,21 @@ require_extension(const char *name)
       skip();
 }
 
+bool
+is_amd(void)
+{
+   return strstr((const char *)glGetString(GL_RENDERER), "amdgpu");
+}
+
+void
+require_virtio(void)
+{
+   if (is_amd()) {
+      glutil_close_context();
+      skip();
+   }
+}
+
 static struct CMUnitTest tests[MOST_TESTS];
 static size_t test_count;
 

@@ -93,6 +93,11 @@ uint64_t setting(const char *name, uint64_t fallback);
 /* Skips the test on a host that cannot run it. */
 void require_extension(const char *name);
 
+bool is_amd(void);
+
+/* Skips a test of what only the virtio back end does, or of its renderer's limits. */
+void require_virtio(void);
+
 /* Whether the driver should keep persistent mappings in the host's memory. */
 bool maps_host_memory(void);
 

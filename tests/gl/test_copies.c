@@ -16,6 +16,7 @@ a_converting_copy_lands_in_its_layer(void **state)
    glutil_framebuffer(GL_RGBA8, SIDE, SIDE);
    glCreateTextures(*(GLenum *)*state, 1, &texture);
    glTextureStorage3D(texture, 1, GL_RGB16, SIDE, SIDE, LAYERS);
+   glClearTexImage(texture, 0, GL_RGBA, GL_UNSIGNED_BYTE, NULL);
    for (int layer = 0; layer < LAYERS; layer++) {
       glClearColor((float)(layer + 1) / 255, 0, 0, 1);
       glClear(GL_COLOR_BUFFER_BIT);

@@ -246,6 +246,7 @@ a_small_write_is_a_small_transfer(void **state)
    enum { CHANGED = 64 << 10 };
    GLuint source;
    open_mapping(state);
+   const bool in_place = maps_host_memory() || is_amd();
    uint8_t *large = glutil_coherent_buffer(GL_COPY_READ_BUFFER, 256 << 20, &source);
    glCopyBufferSubData(GL_COPY_READ_BUFFER, GL_SHADER_STORAGE_BUFFER, 0, 0, 4);
    glFinish();
@@ -258,8 +259,8 @@ a_small_write_is_a_small_transfer(void **state)
    const struct glutil_counts counts = glutil_stop_counting(monitor);
 
    assert_int_equal(words[0], 0x11111111);
-   assert_int_equal(counts.uploaded_bytes, maps_host_memory() ? 0 : CHANGED);
-   assert_int_equal(counts.downloaded_bytes, maps_host_memory() ? 0 : 4);
+   assert_int_equal(counts.uploaded_bytes, in_place ? 0 : CHANGED);
+   assert_int_equal(counts.downloaded_bytes, in_place ? 0 : 4);
    glDeleteBuffers(1, &source);
 }
 

@@ -114,6 +114,7 @@ each_context_gets_a_warning_once(void **state)
       unsigned count = 0;
       glutil_make_current(glutil_try_context(GLUTIL_COMPAT, EGL_NO_CONTEXT,
                                              (EGLint[]){EGL_CONTEXT_OPENGL_DEBUG, EGL_TRUE}));
+      require_virtio();
       glEnable(GL_DEBUG_OUTPUT_SYNCHRONOUS);
       glDebugMessageCallback(count_message, &count);
       glutil_framebuffer(GL_RGBA8, 4, 4);

@@ -263,6 +263,8 @@ check_stripes_at_a_slant(bool option)
                "   vec2 p = (gl_FragCoord.xy + 1.0) * vec2(4, 1) / 16.0; c = %s; }",
                lookups[i]);
       open_with_shader(fragment);
+      if (!option)
+         require_virtio();
       glCreateTextures(GL_TEXTURE_2D, 1, &texture);
       glTextureStorage2D(texture, 3, GL_RGBA8, 16, 16);
       glTextureSubImage2D(texture, 0, 0, 0, 16, 16, GL_RGBA, GL_UNSIGNED_BYTE, texels);

@@ -26,6 +26,9 @@ too_many_literals_do_not_link(void **state)
 {
    char *source;
    size_t size;
+   glutil_open_context(GLUTIL_COMPAT);
+   require_virtio();
+
    FILE *text = open_memstream(&source, &size);
    fprintf(text, "void main() { vec4 v = gl_Vertex;");
    for (int i = 0; i < *(int *)*state; i++)
@@ -33,7 +36,6 @@ too_many_literals_do_not_link(void **state)
    fprintf(text, "gl_Position = v; }");
    fclose(text);
 
-   glutil_open_context(GLUTIL_COMPAT);
    assert_refused(source, "literals");
    free(source);
 }
@@ -44,6 +46,7 @@ too_many_uniforms_beside_every_block_do_not_link(void **state)
    char source[512];
    GLint blocks, stored, counters;
    glutil_open_context(GLUTIL_COMPAT);
+   require_virtio();
    glGetIntegerv(GL_MAX_VERTEX_UNIFORM_BLOCKS, &blocks);
    glGetIntegerv(GL_MAX_VERTEX_SHADER_STORAGE_BLOCKS, &stored);
    glGetIntegerv(GL_MAX_VERTEX_ATOMIC_COUNTER_BUFFERS, &counters);
@@ -68,6 +71,7 @@ static void
 too_many_values_do_not_link(void **state)
 {
    glutil_open_context(GLUTIL_COMPAT);
+   require_virtio();
    assert_refused(
       "#define X4(x) x x x x\n#define X64(x) X4(X4(X4(x)))\n"
       "void main() { int v = gl_VertexID; X64(X64(X4(v ^= v << 3;))) gl_Position = vec4(v); }",

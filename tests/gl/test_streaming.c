@@ -376,6 +376,7 @@ rows_that_were_not_filled_are_zero(void **state)
    GLuint texture;
 
    glutil_open_context(GLUTIL_CORE);
+   require_virtio(); /* OpenGL leaves such texels undefined */
    for (unsigned round = 0; round < 4; round++) {
       /* The first rounds leave ones in memory that the host may use again. */
       const GLint written = round < 3 ? LAYERS * SIDE : rows;
@@ -404,6 +405,7 @@ a_new_atlas_has_only_its_glyph(void **state)
    GLuint atlas;
 
    open_with_shader("uniform sampler2D t; void main() { c = texelFetch(t, ivec2(1, 0), 0); }");
+   require_virtio();
    glDrawArrays(GL_POINTS, 0, 1);
    glGenTextures(1, &atlas);
    glBindTexture(GL_TEXTURE_2D, atlas);
@@ -437,6 +439,7 @@ a_copy_may_end_inside_a_row_of_blocks(void **state)
       blocks[i] = block;
 
    glutil_open_context(GLUTIL_CORE);
+   require_virtio(); /* the other blocks are undefined in OpenGL */
    const GLuint source = blocks_of_height(6);
    glCompressedTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 16, 6, GL_COMPRESSED_RGB_S3TC_DXT1_EXT,
                              COPIED * sizeof(block), blocks);

@@ -120,7 +120,7 @@ init_shaders(struct pipe_caps *caps)
    caps->fs_coord_origin_upper_left = true;
    caps->fs_coord_pixel_center_half_integer = caps->fs_coord_pixel_center_integer = true;
    caps->fs_position_is_sysval = caps->fs_face_is_integer_sysval = true;
-   caps->tgsi_texcoord = caps->tgsi_tex_txf_lz = caps->packed_uniforms = true;
+   caps->tgsi_texcoord = caps->tgsi_tex_txf_lz = caps->packed_uniforms = caps->load_constbuf = true;
    caps->shader_pack_half_float = caps->vertex_color_unclamped = true;
    caps->prefer_imm_arrays_as_constbuf = false;
    caps->max_varyings = MYDRV_AMD_MAX_VARYINGS;

@@ -9,7 +9,7 @@ struct lowering {
    struct mydrv_amd_binding_args args;
 };
 
-/* A buffer's descriptor fills the first half of the place for a texture or an image. */
+/* A buffer's descriptor fills the second half of the place for a texture or an image. */
 static nir_def *
 load_descriptor(nir_builder *b, const struct lowering *lowering, enum mydrv_amd_binding kind,
                 nir_def *index, bool is_buffer)
@@ -21,7 +21,8 @@ load_descriptor(nir_builder *b, const struct lowering *lowering, enum mydrv_amd_
 
    /* A wrong index may give any result, but a wrong descriptor can hang the GPU. */
    index = nir_umin(b, index, nir_imm_int(b, table->count[kind] - 1));
-   nir_def *word = nir_iadd_imm(b, nir_imul_imm(b, index, stride), table->first_word[kind]);
+   nir_def *word =
+      nir_iadd_imm(b, nir_imul_imm(b, index, stride), table->first_word[kind] + stride - words);
    return nir_load_smem_amd(b, words, mydrv_amd_load_arg(b, lowering->stage, lowering->args.table),
                             nir_imul_imm(b, word, sizeof(uint32_t)));
 }

@@ -29,7 +29,7 @@
 #define MYDRV_AMD_MAX_ATTRIBUTES 16
 #define MYDRV_AMD_MAX_VARYINGS   32
 #define MYDRV_AMD_MAX_UNIFORMS   16 /* buffers, the default block included */
-#define MYDRV_AMD_MAX_STORAGE    16
+#define MYDRV_AMD_MAX_STORAGE    32 /* half of them hold atomic counters */
 #define MYDRV_AMD_MAX_TEXTURES   32
 #define MYDRV_AMD_MAX_IMAGES     16
 #define MYDRV_AMD_MAX_THREADS    1024 /* of a workgroup */

@@ -38,6 +38,9 @@ mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info 
    options->lower_bitfield_extract = options->lower_bitfield_insert = false;
    options->has_bfe = options->has_bfm = options->has_bitfield_select = false;
    options->has_fmulz = options->has_find_msb_rev = options->has_pack_half_2x16_rtz = false;
+
+   /* Mesa lowers these in GLSL. The chip's instructions would round SPIR-V's another way. */
+   options->lower_pack_unorm_2x16 = options->lower_pack_snorm_2x16 = true;
 }
 
 void

@@ -90,11 +90,11 @@ void
 mydrv_amd_describe_texels(uint32_t descriptor[8], uint64_t address, enum pipe_format format,
                           unsigned stride, unsigned count)
 {
-   descriptor[0] = address;
-   descriptor[1] = S_008F04_BASE_ADDRESS_HI(address >> 32) | S_008F04_STRIDE(stride);
-   descriptor[2] = count;
-   descriptor[3] = mydrv_amd_buffer_format_word(format);
-   memset(descriptor + 4, 0, sizeof(uint32_t[4]));
+   memset(descriptor, 0, sizeof(uint32_t[4]));
+   descriptor[4] = address;
+   descriptor[5] = S_008F04_BASE_ADDRESS_HI(address >> 32) | S_008F04_STRIDE(stride);
+   descriptor[6] = count;
+   descriptor[7] = mydrv_amd_buffer_format_word(format);
 }
 
 static void

@@ -145,24 +145,34 @@ mydrv_amd_count_statistics(struct mydrv_amd_state *state, bool is_applications)
    state->statistics_run = (int8_t)run;
 }
 
+/* A buffer of no size has no target. It has no room either, so the others get nothing too. */
+uint8_t
+mydrv_amd_captured_slots(const struct mydrv_amd_state *state)
+{
+   const uint16_t *strides = mydrv_amd_last_vertex_shader(state)->source.capture_strides;
+   uint8_t slots = 0;
+   for (unsigned i = 0; i < PIPE_MAX_SO_BUFFERS; i++) {
+      if (strides[i] && !state->capture_targets[i])
+         return 0;
+      slots |= strides[i] ? BITFIELD_BIT(i) : 0;
+   }
+   return slots;
+}
+
 /* The same unit counts the primitives that are generated, also with nothing to fill. */
 bool
 mydrv_amd_emit_capture(struct mydrv_amd_state *state)
 {
    const struct mydrv_amd_source *source = &mydrv_amd_last_vertex_shader(state)->source;
-   const uint16_t *strides = source->capture_strides;
-   uint32_t slots = 0, slots_by_stream = 0;
-   for (unsigned i = 0; i < state->capture_count; i++) {
-      if (state->capture_targets[i] && strides[i]) {
-         slots |= BITFIELD_BIT(i);
-         slots_by_stream |= BITFIELD_BIT(i) << PIPE_MAX_SO_BUFFERS * source->capture_streams[i];
-      }
-   }
+   const uint8_t slots = mydrv_amd_captured_slots(state);
+   uint32_t slots_by_stream = 0;
+   mydrv_foreach_bit(i, slots)
+      slots_by_stream |= BITFIELD_BIT(i) << PIPE_MAX_SO_BUFFERS * source->capture_streams[i];
 
    if (slots != state->capturing) {
       mydrv_amd_stop_capture(state);
       if (slots)
-         start_capture(state, slots, strides);
+         start_capture(state, slots, source->capture_strides);
    }
 
    const bool counts = state->primitive_queries && !state->queries_paused;

@@ -6,6 +6,8 @@
  */
 #include "amd/state/groups.h"
 
+#include "mydrv/bits.h"
+
 #define RING_BYTES (4u << 20) /* at least 16 waves of the most that a geometry shader may emit */
 
 bool
@@ -123,11 +125,8 @@ upload_stipple(struct mydrv_amd_state *state, uint32_t descriptor[4])
 static void
 use_capture_targets(struct mydrv_amd_state *state, struct mydrv_amd_extras *extras)
 {
-   for (unsigned i = 0; i < state->capture_count; i++) {
+   mydrv_foreach_bit(i, mydrv_amd_captured_slots(state)) {
       const struct pipe_stream_output_target *target = state->capture_targets[i];
-      if (!target)
-         continue;
-
       const uint64_t address = mydrv_amd_use_resource(state, target->buffer, MYDRV_AMD_CAPTURE);
       mydrv_amd_describe_bytes(extras->capture[i], address + target->buffer_offset,
                                target->buffer_size);

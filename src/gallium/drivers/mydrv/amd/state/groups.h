@@ -55,6 +55,7 @@ void mydrv_amd_choose_exports(const struct mydrv_amd_state *state, union mydrv_a
 bool mydrv_amd_use_scratch(struct mydrv_amd_state *state, struct mydrv_amd_scratch *scratch,
                            unsigned bytes_per_wave, uint32_t words[2]);
 
+uint8_t mydrv_amd_captured_slots(const struct mydrv_amd_state *state);
 void mydrv_amd_stop_capture(struct mydrv_amd_state *state);
 
 /* Points, lines or triangles, as they reach the rasterizer. */

@@ -24,10 +24,25 @@ create_from_nir(nir_shader *nir)
    return shader;
 }
 
+static bool
+has_too_many_attributes(const nir_shader *nir)
+{
+   return nir->info.stage == MESA_SHADER_VERTEX &&
+          util_bitcount64(nir->info.inputs_read & ~(uint64_t)VERT_BIT_EDGEFLAG) >
+             MYDRV_AMD_MAX_ATTRIBUTES;
+}
+
 /* Mesa's own helpers still write some of their shaders in TGSI. */
 static void *
 create_shader(struct pipe_context *context, const struct pipe_shader_state *shader)
 {
+   if (shader->report_compile_error && has_too_many_attributes(shader->ir.nir)) {
+      ((struct pipe_shader_state *)shader)->error_message =
+         strdup("the vertex shader reads more than GL_MAX_VERTEX_ATTRIBS attributes, counting "
+                "the conventional ones");
+      ralloc_free(shader->ir.nir);
+      return NULL;
+   }
    return create_from_nir(shader->type == PIPE_SHADER_IR_NIR
                              ? shader->ir.nir
                              : tgsi_to_nir(shader->tokens, context->screen, true));
