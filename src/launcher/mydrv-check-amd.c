@@ -317,6 +317,9 @@ main(void)
       if (packets)
          fclose(packets);
    }
+   EGLDisplay display = eglGetCurrentDisplay();
+   eglMakeCurrent(display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
+   eglTerminate(display);
    puts("Every picture is right. Please send us this report.");
    return 0;
 }

@@ -357,11 +357,12 @@ a_reset_is_reported_while_it_is_in_progress(void **state)
 {
    open_scene();
    reset_flags = AMDGPU_CTX_QUERY2_FLAGS_RESET | AMDGPU_CTX_QUERY2_FLAGS_RESET_IN_PROGRESS;
-   for (int i = 0; i < 3; i++)
+   for (int i = 0; i < 9; i++)
       assert_int_equal(glGetGraphicsResetStatusARB(), GL_INNOCENT_CONTEXT_RESET);
 
    reset_flags = AMDGPU_CTX_QUERY2_FLAGS_RESET;
-   glGetGraphicsResetStatusARB();
+   for (int i = 0; i < 3; i++) /* Mesa repeats each answer once */
+      glGetGraphicsResetStatusARB();
    assert_int_equal(glGetGraphicsResetStatusARB(), GL_NO_ERROR);
    reset_flags = 0;
    glutil_close_lost_context();

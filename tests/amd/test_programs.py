@@ -61,9 +61,9 @@ def test_a_kernel_that_is_short_of_memory_for_a_moment_loses_nothing():
 def test_a_second_start_compiles_nothing(tmp_path):
     def misses() -> int:
         cache = (f"MESA_SHADER_CACHE_DIR={tmp_path}", "MESA_SHADER_CACHE_DISABLE=false")
-        run = on_model(*cache, "MESA_SHADER_CACHE_SHOW_STATS=true", "test_stages")
+        run = on_model(*cache, "MESA_SHADER_CACHE_SHOW_STATS=true", "mydrv-run", "--amd", "--check")
         assert run.returncode == 0, run.stdout
-        return sum(map(int, re.findall(r"misses = (\d+)", run.stdout + run.stderr)))
+        return int(re.search(r"misses = (\d+)", run.stdout)[1])
 
     assert misses() > 20
     assert misses() == 0

@@ -7,9 +7,9 @@ import pytest
 from drivers import BOTH_WAYS
 from weston import desktop_on, look_alike
 
-STILL_SCENE = "glmark2-es2-wayland -s 320x240 --run-forever -b effect2d:kernel='0,1,0;1,-4,1;0,1,0;'"
+STILL_SCENE = "glmark2-es2-wayland -s 320x240 --run-forever -b effect2d:kernel='1,1,1;'"
 PROGRAMS = {
-    "gtk4": "GSK_RENDERER=ngl GDK_BACKEND=wayland GTK_A11Y=none gtk4-demo --run=button",
+    "gtk4": "GSK_RENDERER=ngl GDK_BACKEND=wayland GTK_A11Y=none gtk4-demo",
     "qt-quick": "QSG_RHI_BACKEND=opengl QT_QPA_PLATFORM=wayland /usr/lib/qt6/bin/qml tiles.qml",
     "mpv": "mpv --vo=gpu --gpu-context=wayland --pause --no-osc --scale=ewa_lanczos "
     "av://lavfi:testsrc2",
@@ -18,7 +18,7 @@ RENDERERS = {"mydrv": "mydrv (amdgpu", "radeonsi": "radeonsi"}
 
 
 def picture_of(script, client, compositor, home):
-    with desktop_on(compositor, home, "kiosk") as desktop:
+    with desktop_on(compositor, home) as desktop:
         with desktop.start(client, f"MYDRV_DEBUG=packets {script}"):
             picture = desktop.steady_window(colors=30)
         log = desktop.log.read_text(errors="replace")
@@ -60,8 +60,8 @@ def has_three_gears(picture):
 @pytest.mark.parametrize(("client", "server"), [*BOTH_WAYS, ("mydrv", "mydrv")])
 def test_glxgears_shows_its_window_under_xwayland(client, server, tmp_path):
     with (
-        desktop_on(server, tmp_path / "home", "kiosk") as desktop,
-        desktop.start(server, "Xwayland -displayfd 3 -geometry 480x360 3>display"),
+        desktop_on(server, tmp_path / "home") as desktop,
+        desktop.start(server, "Xwayland -displayfd 3 3>display"),
     ):
         number = desktop.home / "display"
         desktop.wait_until(lambda: number.exists() and number.read_text(), "Xwayland")

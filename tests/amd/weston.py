@@ -18,7 +18,7 @@ sys.path.insert(0, str(ROOT / "tests" / "programs"))
 from pictures import different_share  # noqa: E402
 
 MOST_DIFFERENT_SHARE = 0.01
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = int(os.environ.get("PAT", 120))
 SETTINGS = """[core]
 idle-time=0
 [shell]
@@ -60,7 +60,7 @@ class Desktop:
         while not (result := condition()):
             log = self.log.read_text(errors="replace")
             if time.monotonic() > deadline or "gpu model: " in log:
-                pytest.fail(f"{what} did not come:\n{log[-3000:]}")
+                pytest.fail(f"{what} did not come:\n{log[-1200:]}")
             time.sleep(0.2)
         return result
 
@@ -92,13 +92,13 @@ def look_alike(one, other):
 
 
 @contextmanager
-def desktop_on(driver, home, shell="desktop"):
+def desktop_on(driver, home):
     shutil.copytree(ROOT / "tests" / "programs" / "inputs", home)
     home.chmod(0o700)
     (home / "weston.ini").write_text(SETTINGS)
     desktop = Desktop(home)
     options = "--use-gl --debug --width=480 --height=360 --socket=wayland --config=$PWD/weston.ini"
-    options += f" --backend=headless-backend.so --shell={shell}-shell.so"
+    options += " --backend=headless-backend.so"
     with desktop.start(driver, f"exec env -u WAYLAND_DISPLAY weston {options}"):
         desktop.wait_until((home / "wayland").exists, "Weston")
         yield desktop

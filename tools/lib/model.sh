@@ -84,6 +84,7 @@ use_radeonsi_on_model() {
 # use_mydrv_on_model BUILD: the same with mydrv's AMD back end, as mydrv-run --amd chooses it.
 use_mydrv_on_model() {
    use_model
+   unset GPU_MODEL_USES # only radeonsi vouches
    use_mesa "$1/install"
    export PATH=$1/install/bin:$PATH:$1/tests/amd GALLIUM_DRIVER=mydrv-amd
 }

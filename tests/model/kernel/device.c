@@ -105,3 +105,17 @@ drm_shim_driver_init(void)
       setrlimit(RLIMIT_NOFILE, &files);
    }
 }
+
+/* libdrm would list a folder in /sys for these. Window systems tell their clients the answer. */
+PUBLIC char *
+drmGetRenderDeviceNameFromFd(int fd)
+{
+   char *name;
+   return asprintf(&name, "/dev/dri/renderD%d", render_node_minor) < 0 ? NULL : name;
+}
+
+PUBLIC char *
+drmGetDeviceNameFromFd2(int fd)
+{
+   return drmGetRenderDeviceNameFromFd(fd);
+}
