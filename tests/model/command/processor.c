@@ -212,7 +212,7 @@ run_submission(struct submission *submission)
       fprintf(trace_file(), "submission %u\n", place.submission);
    memory_use(submission->mappings, submission->mapping_count);
    layouts_trim();
-   hazards_begin_submission();
+   hazards_begin_submission(submission->overlapped);
    draws_begin_submission();
    events_begin_submission();
    predication_begin_submission();

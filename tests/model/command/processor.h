@@ -16,6 +16,7 @@ struct submission {
       uint32_t kernel_invalidates; /* the kernel's own packet before it invalidates the caches */
    } buffers[MAX_INDIRECT_BUFFERS];
    unsigned buffer_count;
+   unsigned overlapped; /* how many submissions before it may still be in the pipeline */
 };
 
 void run_submission(struct submission *submission);

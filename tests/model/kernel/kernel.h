@@ -68,6 +68,7 @@ struct job {
    struct submission submission;
    struct util_dynarray buffers;
    const struct context *context;
+   bool has_dependency;
    unsigned engine;
    uint32_t flags; /* of all its indirect buffers */
    uint64_t fence; /* its number for that context and engine */

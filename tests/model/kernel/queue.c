@@ -153,10 +153,25 @@ count_wait(void)
    }
 }
 
+/* The kernel lets the pipeline run empty before a job only if it comes from another context
+ * than the last, or has a dependency.
+ */
+static unsigned
+count_overlapped(const struct job *job)
+{
+   if (list_is_empty(&pending_jobs) || job->has_dependency)
+      return 0;
+   const struct job *last = list_last_entry(&pending_jobs, struct job, link);
+   if (last->context != job->context || last->engine != job->engine)
+      return 0;
+   return MIN2(last->submission.overlapped + 1, submitted - finished);
+}
+
 uint64_t
 queue_add(struct job *job)
 {
    const uint64_t number = job->number = submitted + 1;
+   job->submission.overlapped = count_overlapped(job);
    util_dynarray_foreach(&job->buffers, struct buffer *, buffer) {
       const bool was_pending = queue_is_pending((*buffer)->last_job);
       (*buffer)->last_job = number;

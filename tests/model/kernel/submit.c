@@ -76,6 +76,7 @@ check_syncobjs(struct job *job, const uint32_t *handles, unsigned count, bool ar
       const struct syncobj *syncobj = syncobj_find(handles[i]);
       if (!syncobj || (are_waited_for && !syncobj->has_fence))
          return syncobj ? EINVAL : ENOENT;
+      job->has_dependency |= are_waited_for;
       if (are_waited_for && syncobj->is_foreign)
          util_dynarray_append(&job->foreign_fences, int, os_dupfd_cloexec(syncobj->sync_file));
    }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 #include "memory/hazards.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "base/stop.h"
@@ -48,7 +49,7 @@ read_limit(enum unit reader, enum cache cache, enum unit writer)
 
    uint32_t limit = cache == CACHE_L2 ? done[writer] : visible[cache][writer];
    const bool bypasses_l2 = writer == UNIT_COLOR_SAMPLES || writer == UNIT_STENCIL_OR_SAMPLES;
-   const bool l2_is_stale = visible[CACHE_L2][writer] < submission_start;
+   const bool l2_is_stale = !visible[CACHE_L2][writer];
    if ((UNITS_SHADER & BITFIELD_BIT(reader)) && (bypasses_l2 || l2_is_stale))
       limit = MIN2(limit, visible[CACHE_L2][writer]);
    return limit;
@@ -78,16 +79,23 @@ update_limits(void)
    }
 }
 
-/* The kernel's fence waits for everything, but the CPU may since have written behind any cache. */
+/* The work of overlapped submissions is done only if they have waited for it. The CPU may
+ * have written behind any cache.
+ */
 void
-hazards_begin_submission(void)
+hazards_begin_submission(unsigned overlapped)
 {
+   static uint32_t starts[256];
+   static uint8_t latest;
    util_dynarray_clear(&packet_dwords);
    hazards_begin_packet();
-   submission_start = hazards.now;
+   starts[++latest] = submission_start = hazards.now;
+
+   const uint32_t idle_since = starts[(uint8_t)(latest - MIN2(overlapped, UINT8_MAX))];
    memset(visible, 0, sizeof(visible));
    for (unsigned unit = 0; unit < UNIT_COUNT; unit++)
-      done[unit] = visible[CACHE_PREFETCH][unit] = submission_start;
+      done[unit] = visible[CACHE_PREFETCH][unit] = MAX2(done[unit], idle_since);
+   visible[CACHE_PREFETCH][UNIT_COMMAND] = submission_start;
    done[UNIT_COMMAND] = UINT32_MAX;
    update_limits();
 }
@@ -123,11 +131,16 @@ hazards_invalidate(enum cache cache)
    update_limits();
 }
 
-static unsigned
-dword_of(uint32_t stamp)
+static const char *
+place_of(uint32_t stamp)
 {
-   return *util_dynarray_element(&packet_dwords, unsigned,
-                                 (stamp - submission_start) / STAMP_UNITS);
+   static char text[32];
+   if (stamp < submission_start)
+      return "in a submission that may still run";
+   snprintf(
+      text, sizeof(text), "at dword %u",
+      *util_dynarray_element(&packet_dwords, unsigned, (stamp - submission_start) / STAMP_UNITS));
+   return text;
 }
 
 void
@@ -135,14 +148,14 @@ hazard_stop_read(uint64_t address, uint32_t written, enum unit unit, enum cache 
 {
    const enum unit writer = written % STAMP_UNITS;
    const char *missing = invalidations[written >= visible[cache][writer] ? cache : CACHE_L2];
-   if (written < submission_start) {
+   const bool is_done = hazards_is_done(writer, written);
+   if (written < submission_start && is_done) {
       stop(RULE_UNFLUSHED, "%s reads %#" PRIx64 ", which the CPU may have written: %s is missing",
            units[unit].name, address, missing);
    }
 
-   const bool is_done = hazards_is_done(writer, written);
-   stop(RULE_UNFLUSHED, "%s reads %#" PRIx64 ", which %s wrote at dword %u: %s is missing%s",
-        units[unit].name, address, units[writer].name, dword_of(written),
+   stop(RULE_UNFLUSHED, "%s reads %#" PRIx64 ", which %s wrote %s: %s is missing%s",
+        units[unit].name, address, units[writer].name, place_of(written),
         is_done ? missing : units[writer].wait, is_done ? " after the wait" : "");
 }
 
@@ -151,9 +164,9 @@ hazard_stop_write(uint64_t address, struct stamps stamps, enum unit unit)
 {
    const bool after_write = hazard_between(stamps.written, hazards.write_limits[unit]);
    const uint32_t stamp = after_write ? stamps.written : stamps.read;
-   stop(RULE_UNFLUSHED, "%s writes %#" PRIx64 ", which %s %s at dword %u: %s is missing",
-        units[unit].name, address, units[stamp % STAMP_UNITS].name, after_write ? "wrote" : "read",
-        dword_of(stamp), units[stamp % STAMP_UNITS].wait);
+   stop(RULE_UNFLUSHED, "%s writes %#" PRIx64 ", which %s %s %s: %s is missing", units[unit].name,
+        address, units[stamp % STAMP_UNITS].name, after_write ? "wrote" : "read", place_of(stamp),
+        units[stamp % STAMP_UNITS].wait);
 }
 
 void

@@ -67,7 +67,7 @@ _Noreturn void hazard_stop_read(uint64_t address, uint32_t written, enum unit un
 _Noreturn void hazard_stop_write(uint64_t address, struct stamps stamps, enum unit unit);
 _Noreturn void hazard_stop_overwritten(uint64_t address, enum unit reader);
 
-void hazards_begin_submission(void);
+void hazards_begin_submission(unsigned overlapped);
 void hazards_begin_packet(void);
 bool hazards_is_done(enum unit unit, uint32_t time);
 

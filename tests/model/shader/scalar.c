@@ -181,6 +181,7 @@ compute(struct wave *wave, const struct instruction *in, uint64_t a, uint64_t b)
       NONZERO(s_bfe_u32, extract(a, b, 32, false));
       NONZERO(s_bfe_i32, extract(a, b, 32, true));
       NONZERO(s_bfe_u64, extract(a, b, 64, false));
+      NONZERO(s_bfe_i64, extract(a, b, 64, true));
 
       RESULT(s_and_saveexec_b64, save_exec(wave, a & exec));
       RESULT(s_or_saveexec_b64, save_exec(wave, a | exec));

@@ -95,14 +95,24 @@ check_result(struct wave *wave, const struct instruction *in, struct operand ope
 static bool
 may_skip_high_half(const struct wave *wave, const struct instruction *in, struct operand operand)
 {
-   return in->op == v_lshrrev_b64 && wave->unit == UNIT_PIXEL && operand.dwords == 2 &&
-          operand.code < SGPR_COUNT && has(wave->waits.unset_sgprs, operand.code + 1);
+   return (in->op == v_lshrrev_b64 || in->op == s_lshr_b64) && wave->unit == UNIT_PIXEL &&
+          operand.dwords == 2 && operand.code < SGPR_COUNT &&
+          has(wave->waits.unset_sgprs, operand.code + 1);
+}
+
+/* radeonsi hands all its arguments on to a shader's next part, whether they are set or not. */
+static bool
+only_moves_unset(const struct wave *wave, const struct instruction *in)
+{
+   return (in->op == s_mov_b32 || in->op == v_writelane_b32) && in->sources[0].code < SGPR_COUNT &&
+          has(wave->waits.unset_sgprs, in->sources[0].code);
 }
 
 void
 waits_check(struct wave *wave, const struct instruction *in)
 {
-   for (unsigned i = 0; i < 4; i++) {
+   const bool moves_unset = only_moves_unset(wave, in);
+   for (unsigned i = moves_unset; i < 4; i++) {
       struct operand source = in->sources[i];
       source.dwords -= unlikely(may_skip_high_half(wave, in, source));
       if (source.dwords)
@@ -112,6 +122,11 @@ waits_check(struct wave *wave, const struct instruction *in)
       check_result(wave, in, in->result);
    if (in->carry.dwords)
       check_result(wave, in, in->carry);
+
+   if (moves_unset && in->result.code < FIRST_CONSTANT) {
+      wave->waits.unset_sgprs[in->result.code / 64] |= BITFIELD64_BIT(in->result.code % 64);
+      wave->unset_sources[in->result.code] = wave->unset_sources[in->sources[0].code];
+   }
 }
 
 static void
