@@ -231,11 +231,33 @@ condition_holds_across_batches(void **state)
    }
 }
 
+/* The second submission may start while the first is still in the pipeline. */
+static void
+rewritten_across_submissions(void **state)
+{
+   const struct writer *writer = *state;
+   scene_open(GLUTIL_CORE, GL_UNSIGNED_INT);
+   const GLuint indices = glutil_buffer(GL_ELEMENT_ARRAY_BUFFER, 1 << 16, NULL);
+
+   for (GLuint first = 0; first < 40; first += 10) {
+      writer->write(indices, (GLuint[]){first, first + 1, first + 2, first + 3});
+      glFlush();
+      glDrawElements(GL_POINTS, 4, GL_UNSIGNED_INT, NULL);
+      glFlush();
+      scene_expect((record){4, 1, first, 0, 0}, 0);
+   }
+   scene_check();
+   glDeleteBuffers(1, &indices);
+}
+
 int
 main(int argc, char **argv)
 {
    for (size_t i = 0; i < COUNT_OF(writers); i++)
       add_test(rewritten_between_draws, (void *)&writers[i], "rewritten_by_%s", writers[i].name);
+   for (size_t i = 0; i < COUNT_OF(writers); i++)
+      add_test(rewritten_across_submissions, (void *)&writers[i], "flushed_after_%s",
+               writers[i].name);
    ADD_TEST(wild_records_fault_nothing);
    ADD_TEST(indirect_draw_is_one_packet);
    ADD_TEST(list_of_draws_sets_state_once);

@@ -38,6 +38,8 @@ the_old_target_is_sampled(void **state)
    glGetIntegerv(GL_CURRENT_PROGRAM, &program);
    texture_target(GL_RGBA8);
    glDrawArrays(GL_POINTS, 0, 1);
+   if (*state)
+      glFlush();
 
    glBindFramebuffer(GL_FRAMEBUFFER, picture);
    glUniform1i(glGetUniformLocation(program, "copies"), true);
@@ -139,6 +141,7 @@ main(int argc, char **argv)
    static GLenum first = GL_FIRST_VERTEX_CONVENTION, last = GL_LAST_VERTEX_CONVENTION;
 
    ADD_TEST(the_old_target_is_sampled);
+   add_test(the_old_target_is_sampled, "flushes", "the_old_target_is_sampled_after_a_flush");
    ADD_TEST(a_target_changes_its_format);
    ADD_TEST(multisampling_is_turned_off_between_depth_tests);
    ADD_TEST(a_second_source_meets_a_maximum);

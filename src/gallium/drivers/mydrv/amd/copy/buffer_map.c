@@ -9,6 +9,21 @@
 
 #define MAP_ALIGNMENT 64 /* a pointer is aligned like its offset in the buffer */
 
+static bool
+move_with_contents(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *buffer)
+{
+   struct mydrv_amd_memory *old = buffer->memory;
+   if (buffer->base.width0 > MYDRV_AMD_SMALL_BUFFER || mydrv_amd_is_busy(batch, old, false) ||
+       !mydrv_amd_map(old))
+      return false;
+
+   mydrv_amd_retain(old);
+   const bool has_moved = mydrv_amd_move_buffer(buffer, old->map);
+   mydrv_amd_unmap(old);
+   mydrv_amd_release(old);
+   return has_moved;
+}
+
 /* Whether the CPU may overwrite the range at once, if need be after moving the buffer. */
 static bool
 make_writable(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *buffer, unsigned usage,
@@ -20,8 +35,9 @@ make_writable(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *buffer, 
    return (usage & PIPE_MAP_UNSYNCHRONIZED) ||
           !util_ranges_intersect(&buffer->written, offset, offset + size) ||
           !mydrv_amd_is_busy(batch, buffer->memory, true) ||
-          (discards_all && !(buffer->base.flags & PIPE_RESOURCE_FLAG_MAP_PERSISTENT) &&
-           mydrv_amd_move_buffer(buffer));
+          (!(buffer->base.flags & PIPE_RESOURCE_FLAG_MAP_PERSISTENT) &&
+           (discards_all ? mydrv_amd_move_buffer(buffer, NULL)
+                         : move_with_contents(batch, buffer)));
 }
 
 static void
@@ -100,7 +116,7 @@ invalidate_resource(struct pipe_context *context, struct pipe_resource *base)
    struct mydrv_amd_resource *buffer = mydrv_amd_resource(base);
 
    if (base->target == PIPE_BUFFER && mydrv_amd_is_busy(batch, buffer->memory, true) &&
-       !mydrv_amd_move_buffer(buffer))
+       !mydrv_amd_move_buffer(buffer, NULL))
       mydrv_amd_wait(batch, buffer->memory, true);
 }
 

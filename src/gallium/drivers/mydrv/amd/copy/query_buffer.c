@@ -118,7 +118,7 @@ get_query_result_resource(struct pipe_context *context, struct pipe_query *base,
    uint32_t table[MYDRV_AMD_MAX_SPANS + 1][4] = {0};
    for (unsigned i = 0; i < uniforms.span_count; i++) {
       /* Counters are written as the work before them leaves the pipeline. */
-      if (mydrv_amd_batch_writes(batch, query->spans[i]))
+      if (mydrv_amd_is_busy(batch, query->spans[i], false))
          mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_TARGETS | MYDRV_AMD_REFRESH_CACHES);
       mydrv_amd_use(batch, query->spans[i], MYDRV_AMD_READ);
       mydrv_amd_describe_bytes(table[i], query->spans[i]->address,

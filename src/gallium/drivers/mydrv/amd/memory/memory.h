@@ -72,6 +72,13 @@ struct mydrv_amd_memory {
    unsigned mappings;
    uint64_t last_use, last_write; /* numbers of submissions */
 
+   /* What the last use has left in the pipeline, with no barrier after it. */
+   struct mydrv_amd_unsettled {
+      bool read;
+      uint8_t write; /* a mydrv_amd_access, or 0 */
+      uint16_t rendered_as;
+   } unsettled;
+
    struct mydrv_amd_bo *bo;
    struct mydrv_amd_chunk *chunk; /* NULL if it has all of `bo` */
    enum mydrv_amd_heap heap;

@@ -98,7 +98,8 @@ flush(struct pipe_context *context, struct pipe_fence_handle **place, unsigned f
    }
 }
 
-/* A submission of this process is ahead of ours on the one queue, and ends with the GPU idle. */
+/* A submission of this process is ahead of ours on the one queue. Another context's ends drained.
+ */
 static void
 fence_server_sync(struct pipe_context *context, struct pipe_fence_handle *handle)
 {

@@ -107,7 +107,8 @@ allocate_for(const struct mydrv_amd_resource *resource)
    enum mydrv_amd_heap heap = is_buffer ? MYDRV_AMD_HEAP_PLAIN : MYDRV_AMD_HEAP_DEVICE;
    if (base->bind & BIND_OUTSIDE)
       heap = MYDRV_AMD_HEAP_SHARED;
-   else if (base->usage == PIPE_USAGE_STAGING && (is_buffer || resource->layout->is_linear))
+   else if (is_buffer ? base->usage == PIPE_USAGE_STAGING || size <= MYDRV_AMD_SMALL_BUFFER
+                      : base->usage == PIPE_USAGE_STAGING && resource->layout->is_linear)
       heap = MYDRV_AMD_HEAP_READABLE;
 
    if (size / 1024 > device->chip.gart_size_kb)
@@ -140,19 +141,26 @@ resource_create(struct pipe_screen *screen, const struct pipe_resource *template
 }
 
 bool
-mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer)
+mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer, const void *contents)
 {
    assert(buffer->base.target == PIPE_BUFFER);
    if (buffer->memory->heap == MYDRV_AMD_HEAP_SHARED)
       return false;
 
    struct mydrv_amd_memory *fresh = allocate_for(buffer);
-   if (!fresh)
+   if (!fresh || (contents && !mydrv_amd_map(fresh))) {
+      mydrv_amd_release(fresh);
       return false;
+   }
 
+   if (contents) {
+      memcpy(fresh->map, contents, buffer->base.width0);
+      mydrv_amd_unmap(fresh);
+   } else {
+      util_range_set_empty(&buffer->written);
+   }
    mydrv_amd_release(buffer->memory);
    buffer->memory = fresh;
-   util_range_set_empty(&buffer->written);
    if (buffer->in_descriptors)
       p_atomic_inc(&mydrv_amd_device_of(buffer->base.screen)->moves);
    return true;

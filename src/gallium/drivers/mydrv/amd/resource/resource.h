@@ -39,6 +39,9 @@ mydrv_amd_device_of(struct pipe_screen *screen)
    return &mydrv_amd_gpu(screen)->device;
 }
 
+/* Up to this size the CPU copies a buffer for less than a barrier costs the GPU. */
+#define MYDRV_AMD_SMALL_BUFFER 4096
+
 struct mydrv_amd_resource {
    struct pipe_resource base;
    struct mydrv_amd_memory *memory;
@@ -80,8 +83,9 @@ struct pipe_resource *mydrv_amd_create_resource(struct pipe_screen *screen,
                                                 uint64_t modifier);
 struct ac_surf_info mydrv_amd_extent(const struct pipe_resource *texture);
 
-/* Gives a buffer fresh memory and forgets its content. Fails if others know the old address. */
-bool mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer);
+/* Gives a buffer fresh memory, with those contents or none. Fails if others know the old address.
+ */
+bool mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer, const void *contents);
 
 /* Moves a texture, with its content, to memory that can be exported. */
 void mydrv_amd_make_shareable(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *texture);

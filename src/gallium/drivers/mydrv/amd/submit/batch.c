@@ -17,6 +17,9 @@
 #define MAILBOX_BYTES 512
 #define RETRIES       1000 /* of a submission, a millisecond apart */
 
+/* All of a process's contexts share one queue, and none knows what another has left running. */
+static unsigned contexts_in_process;
+
 static uint32_t *
 first_word(const struct mydrv_amd_batch *batch)
 {
@@ -33,9 +36,8 @@ start(struct mydrv_amd_batch *batch)
    memcpy(first_word(batch), preamble->pm4, preamble->ndw * sizeof(uint32_t));
    batch->next = first_word(batch) + preamble->ndw;
    batch->limit = first_word(batch) + BATCH_WORDS - MYDRV_AMD_OPERATION_WORDS - CLOSING_WORDS;
-   batch->operation = 0;
+   batch->operation = MYDRV_AMD_EARLIER_BATCHES;
    batch->operation_start = batch->next;
-   batch->wanted = 0;
    batch->barriers++;
    memset(batch->settled, 0, sizeof(batch->settled));
    memset(batch->shadow, 0xff, sizeof(batch->shadow));
@@ -62,6 +64,7 @@ bool
 mydrv_amd_batch_init(struct mydrv_amd_batch *batch, struct mydrv_amd_device *device,
                      void (*flush)(struct mydrv_amd_batch *, enum mydrv_flush_reason))
 {
+   p_atomic_inc(&contexts_in_process);
    batch->device = device;
    batch->flush = flush;
    batch->packets = allocate_packets(device);
@@ -72,6 +75,7 @@ mydrv_amd_batch_init(struct mydrv_amd_batch *batch, struct mydrv_amd_device *dev
       return false;
 
    memset(batch->mailbox->map, 0, MAILBOX_BYTES);
+   batch->wanted = MYDRV_AMD_DRAIN_TARGETS | MYDRV_AMD_REFRESH_CACHES;
    start(batch);
    return true;
 }
@@ -95,6 +99,7 @@ drop_uses(struct mydrv_amd_batch *batch)
 void
 mydrv_amd_batch_finish(struct mydrv_amd_batch *batch)
 {
+   p_atomic_dec(&contexts_in_process);
    drop_uses(batch);
    mydrv_amd_release(batch->packets);
    mydrv_amd_release(batch->mailbox);
@@ -142,12 +147,8 @@ try_to_send(struct mydrv_amd_batch *batch, uint32_t words)
    mydrv_amd_timeline_lock_for_submission(timeline);
    const bool had_memory = mydrv_amd_timeline_submit(timeline, batch->generation, work);
    batch->last_submission = timeline->submitted;
-   for (unsigned i = 0; had_memory && i < batch->use_count; i++) {
-      const struct mydrv_amd_use *use = &batch->uses[batch->used_slots[i]];
-      p_atomic_set(&use->memory->last_use, batch->last_submission);
-      if (use->write != MYDRV_AMD_READ)
-         p_atomic_set(&use->memory->last_write, batch->last_submission);
-   }
+   if (had_memory)
+      mydrv_amd_record_uses(batch, batch->last_submission);
    simple_mtx_unlock(&timeline->lock);
    return had_memory;
 }
@@ -166,6 +167,9 @@ send(struct mydrv_amd_batch *batch, uint32_t words)
          return;
       os_time_sleep(1000);
    }
+
+   /* Its barriers are dropped with it. */
+   batch->wanted = MYDRV_AMD_DRAIN_TARGETS | MYDRV_AMD_REFRESH_CACHES;
    mydrv_report_out_of_memory();
 }
 
@@ -204,8 +208,13 @@ count(struct mydrv_amd_batch *batch, uint32_t words, enum mydrv_flush_reason rea
 void
 mydrv_amd_batch_submit(struct mydrv_amd_batch *batch, enum mydrv_flush_reason reason)
 {
-   batch->wanted = MYDRV_AMD_DRAIN_TARGETS;
-   mydrv_amd_write_barrier(batch);
+   /* The kernel's fence flushes the caches for the CPU and for other processes. */
+   const bool is_alone = p_atomic_read(&contexts_in_process) == 1;
+   if (!is_alone) {
+      batch->operation++;
+      batch->wanted = MYDRV_AMD_DRAIN_TARGETS;
+      mydrv_amd_write_barrier(batch);
+   }
    while ((batch->next - first_word(batch)) % FETCH_WORDS)
       *batch->next++ = PKT3_NOP_PAD;
 
@@ -227,6 +236,10 @@ mydrv_amd_batch_submit(struct mydrv_amd_batch *batch, enum mydrv_flush_reason re
                               OS_TIMEOUT_INFINITE);
    }
    start(batch);
+
+   /* A new context drains only what was submitted before its first batch. */
+   if (is_alone && p_atomic_read(&contexts_in_process) > 1)
+      mydrv_amd_batch_submit(batch, reason);
 }
 
 void

@@ -24,6 +24,9 @@
 #define MYDRV_AMD_OPERATION_WORDS 2048
 #define MYDRV_AMD_OPERATION_USES  512
 
+/* A submission may start while the last is in the pipeline. Those count as this operation. */
+#define MYDRV_AMD_EARLIER_BATCHES 1
+
 #define MYDRV_AMD_USE_SLOTS     4096
 #define MYDRV_AMD_BORDER_COLORS 4096
 #define MYDRV_AMD_POLL_CLOCKS   4 /* for packets that wait */
@@ -99,6 +102,7 @@ struct mydrv_amd_batch {
    uint32_t arena_used;
    struct util_dynarray waits; /* sync objects of its own, which the GPU waits for first */
    uint64_t used_bytes, staged_bytes, last_submission;
+   uint64_t drained_submission; /* a barrier has drained this one, and all before it */
    uint64_t counts[MYDRV_COUNTER_COUNT], totals[MYDRV_COUNTER_COUNT];
 
    /* The owner ends what spans batches, and calls mydrv_amd_batch_submit(). */
@@ -120,7 +124,7 @@ void mydrv_amd_batch_submit(struct mydrv_amd_batch *batch, enum mydrv_flush_reas
 static inline bool
 mydrv_amd_batch_is_empty(const struct mydrv_amd_batch *batch)
 {
-   return !batch->operation;
+   return batch->operation == MYDRV_AMD_EARLIER_BATCHES;
 }
 
 static inline void
@@ -151,6 +155,9 @@ void *mydrv_amd_upload(struct mydrv_amd_batch *batch, uint64_t size, uint64_t *a
 bool mydrv_amd_is_busy(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory, bool write);
 void mydrv_amd_wait(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory, bool write);
 bool mydrv_amd_batch_writes(struct mydrv_amd_batch *batch, const struct mydrv_amd_memory *memory);
+
+/* Notes in each memory that the batch has become that submission. */
+void mydrv_amd_record_uses(struct mydrv_amd_batch *batch, uint64_t submission);
 
 /* Barriers, events and copies (barrier.c) */
 

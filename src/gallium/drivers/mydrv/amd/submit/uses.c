@@ -29,6 +29,14 @@ occupy(struct mydrv_amd_batch *batch, struct mydrv_amd_use *use, struct mydrv_am
    batch->used_slots[batch->use_count++] = use - batch->uses;
    batch->used_bytes += memory->size;
 
+   const uint64_t finished = p_atomic_read(&batch->device->timeline.finished);
+   if (p_atomic_read(&memory->last_use) > MAX2(finished, batch->drained_submission)) {
+      use->read_by = memory->unsettled.read ? MYDRV_AMD_EARLIER_BATCHES : 0;
+      use->written_by = memory->unsettled.write ? MYDRV_AMD_EARLIER_BATCHES : 0;
+      use->write = memory->unsettled.write;
+      use->rendered_as = memory->unsettled.rendered_as;
+   }
+
    /* The kernel must make all of it resident at once. The next operation will flush. */
    if (batch->use_count > MYDRV_AMD_USE_SLOTS / 2 - MYDRV_AMD_OPERATION_USES ||
        batch->used_bytes / 1024 > batch->device->chip.gart_size_kb / 2)
@@ -140,7 +148,26 @@ mydrv_amd_upload(struct mydrv_amd_batch *batch, uint64_t size, uint64_t *address
 bool
 mydrv_amd_batch_writes(struct mydrv_amd_batch *batch, const struct mydrv_amd_memory *memory)
 {
-   return find_slot(batch, memory)->write != MYDRV_AMD_READ;
+   return find_slot(batch, memory)->written_by > MYDRV_AMD_EARLIER_BATCHES;
+}
+
+void
+mydrv_amd_record_uses(struct mydrv_amd_batch *batch, uint64_t submission)
+{
+   for (unsigned i = 0; i < batch->use_count; i++) {
+      const struct mydrv_amd_use *use = &batch->uses[batch->used_slots[i]];
+      const enum mydrv_amd_barrier drain = drain_between(use->write, MYDRV_AMD_READ);
+      use->memory->unsettled = (struct mydrv_amd_unsettled){
+         .read = use->read_by > batch->settled[MYDRV_AMD_DRAIN_SHADERS],
+         .write = use->written_by > batch->settled[drain] && drain ? use->write : 0,
+         .rendered_as = use->rendered_as,
+      };
+      p_atomic_set(&use->memory->last_use, submission);
+      if (use->written_by > MYDRV_AMD_EARLIER_BATCHES)
+         p_atomic_set(&use->memory->last_write, submission);
+   }
+   if (batch->settled[MYDRV_AMD_DRAIN_TARGETS])
+      batch->drained_submission = submission - 1;
 }
 
 static bool
