@@ -5,11 +5,12 @@
  *   scenebench [WORKLOAD|all] [OBJECTS] [FRAMES]
  *
  * Each object owns one pixel, to which it adds 1 in red and its own number in green. A row
- * gives nanoseconds of wall time for each object, and the draw packets in a frame on mydrv.
+ * gives nanoseconds of wall and CPU time for each object, and the draw packets in a frame on mydrv.
  */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "glutil.h"
 
@@ -199,13 +200,15 @@ measure(const struct workload *workload)
 
    const GLuint monitor = glutil_start_counting();
    const double start = glutil_seconds();
+   const clock_t cpu_start = clock();
    draw_frames(workload, frames);
    const double nanoseconds = (glutil_seconds() - start) * 1e9 / frames / objects;
+   const double cpu = (double)(clock() - cpu_start) * 1e9 / CLOCKS_PER_SEC / frames / objects;
    const uint64_t packets = monitor ? glutil_stop_counting(monitor).draw_packets : 0;
 
    const bool right = picture_is_right();
    glutil_check_context();
-   printf("%-16s wall %9.2f  packets %6u  %s\n", workload->name, nanoseconds,
+   printf("%-16s wall %9.2f  cpu %9.2f  packets %6u  %s\n", workload->name, nanoseconds, cpu,
           (unsigned)(packets / frames), right ? "ok" : "WRONG");
    return right;
 }

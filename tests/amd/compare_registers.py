@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import tomllib
+from drivers import DRIVERS
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "piglit"))
@@ -23,7 +24,7 @@ sys.path.insert(0, str(HERE.parent / "piglit"))
 import catalog  # noqa: E402
 from listing import read_lines  # noqa: E402
 
-PACKET = re.compile(r"c0[0-9a-f]{6} (\w+)(?:\(\w+\))*:")
+PACKET = re.compile(r"c0[0-9a-f]{6} (\w+)(?:\([^)]+\))*:")
 WORD = re.compile(r"([0-9a-f]{8})(?: +(\w+) <-)?")
 FIELD = re.compile(r" +(\w+) = (\S+)")
 NAMED_GROUPS = ("spec@arb_indirect_parameters@", "spec@arb_shader_draw_parameters@")
@@ -68,7 +69,7 @@ def application_draws(text: str) -> Iterator[Draw]:
         if name == "CLEAR_STATE":
             registers = {}
         elif name.startswith(("SET_CONTEXT_REG", "SET_SH_REG", "SET_UCONFIG_REG")):
-            registers |= {key: value for key, value in words if key}
+            registers |= {key: value for key, value in words if key not in ("", "INDEX")}
         elif name.startswith("DISPATCH_"):
             own = {key: value for key, value in registers.items() if key.startswith("COMPUTE")}
             sizes = [word.word for _, word in words[:3]]
@@ -103,9 +104,8 @@ def differences(ours: Draw, theirs: Draw) -> Iterator[tuple[str, str]]:
 def draws_of(test: catalog.Test, peer: bool) -> list[Draw]:
     debug = "AMD_DEBUG=$AMD_DEBUG,ib" if peer else "MYDRV_DEBUG=packets"
     script = f'{debug} LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$0 exec "$@"'
-    command = [str(HERE.parents[1] / "tools" / "run"), "--model", *["--peer"] * peer]
-    command += [
-        "env",
+    command = [
+        *DRIVERS["radeonsi" if peer else "mydrv"],
         "AMD_COLOR=0",
         "PIGLIT_PLATFORM=gbm",
         "WAFFLE_GBM_DEVICE=/dev/dri/renderD128",

@@ -128,3 +128,8 @@ def test_the_benchmark_draws_right_pictures(workload):
     run = on_model("drawbench", workload, "200", "1")
     assert run.returncode == 0, run.stdout + run.stderr
     assert " ok" in run.stdout
+
+
+def test_the_scenes_are_right():
+    run = on_model("scenebench", "all", "200", "1")
+    assert run.returncode == 0, run.stdout + run.stderr

@@ -18,7 +18,7 @@ sys.path.insert(0, str(ROOT / "tests" / "programs"))
 from pictures import different_share  # noqa: E402
 
 MOST_DIFFERENT_SHARE = 0.01
-PATIENCE_SECONDS = int(os.environ.get("PAT", 120))
+PATIENCE_SECONDS = 120
 SETTINGS = """[core]
 idle-time=0
 [shell]

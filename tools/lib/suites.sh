@@ -32,7 +32,7 @@ for name in $(tests_in tests/gl); do
    esac
 done
 
-amd_tests=(draw_calls draw_errors random_draws fixed_function random_state amd_kernel amd_ordering)
+amd_tests=("${draw_tests[@]}" amd_kernel amd_ordering amd_targets)
 
 # sized USUAL FULL
 sized() { if $full; then echo "$2"; else echo "$1"; fi; }
@@ -181,8 +181,7 @@ suite_model() {
    if $full; then
       build_mydrv amd
       step "model: what Piglit leaves out" tools/run --model --peer tests/model/checks/own-tests
-      step "model: piglit for OpenGL 3.3" "${on_model[@]}" gl33
-      step "model: piglit for OpenGL ES 3.1" "${on_model[@]}" es31
+      step "model: all of Piglit" "${on_model[@]}" all
    else
       step "model: sample of OpenGL 3.3" env GPU_MODEL_LATE=1 "${on_model[@]}" gl33 --quick --sample 200 --seed 1
       step "model: sample of OpenGL ES 3.1" "${on_model[@]}" es31 --quick --sample 60 --seed 1
@@ -194,19 +193,21 @@ suite_amd() {
    local piglit=("${on_model[@]}" "$python" tests/model/checks/run_piglit.py)
    local -x GPU_MODEL_LATE=1
    wait
-   need_packages test
+   need_packages test windows
    need_piglit
    step "amd: build" "${on_model[@]}" true
    side_step "amd: clang-tidy" tools/lint clang-tidy-amd
    for name in "${amd_tests[@]}"; do
       side_step "amd: $name" "${on_model[@]}" env "CASES=$(sized 150 1500)" "test_$name"
    done
-   side_step "amd: programs" "${pytest[@]}" tests/amd
+   side_step "amd: programs" "${pytest[@]}" tests/amd/test_{programs,sharing,chores}.py
+   side_step "amd: windows" "${pytest[@]}" tests/amd/test_windows.py -k 'reaches or gears'
    side_step "amd: registers beside radeonsi's" "$python" tests/amd/compare_registers.py
    wait
    step "amd: piglit draw suites" "${piglit[@]}" draws
    step "amd: immediate mode over several buffers" "${piglit[@]}" gl33 --match miplevel-selection-lod-bias
    step "amd: the last levels of compressed textures" "${piglit[@]}" gl33 --match generatemipmap-cubemap
+   step "amd: dma-bufs" "${piglit[@]}" all --match ext_image_dma_buf_import
 }
 
 suite_patches() {
@@ -229,4 +230,6 @@ suite_programs() {
    wait
    need_packages test programs applications
    step "programs" xvfb-run -a -s '-screen 0 1280x1024x24' "${pytest[@]}" -rA tests/programs
+   need_packages windows
+   step "programs on the AMD back end" xvfb-run -a -s '-screen 0 1280x1024x24' "${pytest[@]}" -rA tests/amd/test_{windows,replays}.py
 }
