@@ -34,6 +34,22 @@ def test_check_names_transport_host_and_versions():
         assert re.search(line, result.stdout)
 
 
+def test_check_starts_with_the_version_and_lists_cures_on_request():
+    brief = run(*LAUNCH, "--check").stdout
+    assert brief.startswith("core: ") and "cured:" not in brief and "lacks:" not in brief
+    assert "cured:" in run(*LAUNCH, "--check", "--cures").stdout
+
+
+def test_check_says_what_a_lower_version_lacks():
+    report = run(*LAUNCH, "--check", MYDRV_DEBUG="nocompute").stdout
+    assert re.search(r"lacks: +for 4\.3: ARB_compute_shader", report)
+
+
+def test_an_x_server_that_the_program_starts_has_glx():
+    result = run(*LAUNCH, "xvfb-run", "-a", "glxinfo", "-B")
+    assert "OpenGL renderer string: mydrv" in result.stdout, result.stderr
+
+
 def test_status_environment_and_streams_pass_through():
     result = run(*LAUNCH, "sh", "-c", "echo $WORD; echo aside >&2; exit 7", WORD="a b")
     assert (result.returncode, result.stdout, result.stderr) == (7, "a b\n", "aside\n")
