@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 void
@@ -35,7 +36,9 @@ glutil_try_context(enum glutil_api api, EGLContext share, const EGLint *option)
       EGL_CONTEXT_MAJOR_VERSION,
       api == GLUTIL_COMPAT ? 2 : 3,
       EGL_CONTEXT_MINOR_VERSION,
-      api == GLUTIL_CORE ? 2 : 1,
+      api == GLUTIL_CORE ? 2
+      : api == GLUTIL_ES ? 0
+                         : 1,
       option ? option[0] : EGL_NONE,
       option ? option[1] : 0,
       EGL_NONE,
@@ -135,6 +138,8 @@ glutil_vertex_array(void)
    return name;
 }
 
+void (*glutil_on_missing_glsl)(void);
+
 static void
 attach(GLuint program, GLenum stage, const char *head, const char *body)
 {
@@ -144,10 +149,15 @@ attach(GLuint program, GLenum stage, const char *head, const char *body)
    char log[1024] = "";
    GLint compiled = GL_TRUE;
    const GLuint shader = glCreateShader(stage);
+   if (!shader && glutil_on_missing_glsl)
+      glutil_on_missing_glsl();
    glShaderSource(shader, 2, (const char *[]){head ? head : "", body}, NULL);
    glCompileShader(shader);
    glGetShaderiv(shader, GL_COMPILE_STATUS, &compiled);
    glGetShaderInfoLog(shader, sizeof(log), NULL, log);
+   if (!compiled && glutil_on_missing_glsl &&
+       (strstr(log, "not supported") || strstr(log, "unsupported in")))
+      glutil_on_missing_glsl();
    if (!compiled)
       glutil_die("a shader does not compile: %s", log);
    glAttachShader(program, shader);

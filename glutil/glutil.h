@@ -46,6 +46,10 @@ struct glutil_sources {
    const char *captured; /* an output for transform feedback */
 };
 
+/* If set, this is called for a shader whose stage, version of GLSL or extension the context lacks.
+ */
+extern void (*glutil_on_missing_glsl)(void);
+
 GLuint glutil_program(const struct glutil_sources *sources);
 
 /* mydrv's counters, through GL_AMD_performance_monitor. */

@@ -19,10 +19,23 @@ const struct call_traits call_traits[CALL_COUNT] = {
 const char *const api_names[3] = {"compat", "core", "es"};
 const GLenum index_types[3] = {GL_UNSIGNED_BYTE, GL_UNSIGNED_SHORT, GL_UNSIGNED_INT};
 
+static int
+es_version(void)
+{
+   static int version;
+   if (!version) {
+      glutil_open_context(GLUTIL_ES);
+      version = epoxy_gl_version();
+      glutil_close_context();
+   }
+   return version;
+}
+
 bool
 api_has_call(enum glutil_api api, enum call call)
 {
-   return api != GLUTIL_ES || !call_traits[call].counted;
+   return api != GLUTIL_ES ||
+          (!call_traits[call].counted && (!call_traits[call].indirect || es_version() >= 31));
 }
 
 void
@@ -186,7 +199,9 @@ shader_head(bool draw_parameters)
 {
    const int version = epoxy_gl_version();
    if (!epoxy_is_desktop_gl())
-      return version >= 32 ? "#version 320 es\n" PRECISION : "#version 310 es\n" PRECISION;
+      return version >= 32   ? "#version 320 es\n" PRECISION
+             : version == 31 ? "#version 310 es\n" PRECISION
+                             : "#version 300 es\n" PRECISION;
    if (!draw_parameters)
       return version >= 40 ? "#version 400\n" : "#version 330\n";
 
@@ -278,9 +293,24 @@ add_test(CMUnitTestFunction function, void *data, const char *format, ...)
       (struct CMUnitTest){name, function, .teardown_func = check_for_loss, .initial_state = data};
 }
 
+void
+skip_on_small_host(void)
+{
+   if (epoxy_gl_version() < (epoxy_is_desktop_gl() ? 42 : 31))
+      skip();
+}
+
+static void (*skip_for_function(const char *name))(void)
+{
+   skip_on_small_host();
+   glutil_die("the context has no %s", name);
+}
+
 int
 run_added_tests(int argc, char **argv)
 {
+   glutil_on_missing_glsl = skip_on_small_host;
+   epoxy_set_resolver_failure_handler(skip_for_function);
    if (argc > 1)
       cmocka_set_test_filter(argv[1]);
    return _cmocka_run_group_tests("gl", tests, test_count, NULL, NULL) != 0;

@@ -98,6 +98,9 @@ bool is_amd(void);
 /* Skips a test of what only the virtio back end does, or of its renderer's limits. */
 void require_virtio(void);
 
+/* For a test that has found something missing. From OpenGL 4.2 and ES 3.1 on, this does nothing. */
+void skip_on_small_host(void);
+
 /* Whether the driver should keep persistent mappings in the host's memory. */
 bool maps_host_memory(void);
 

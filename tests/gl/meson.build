@@ -4,7 +4,7 @@ dep_probe = declare_dependency(
   dependencies : dependency('libdrm'),
 )
 dep_harness = declare_dependency(
-  link_with : static_library('harness', 'both_ways.c', 'fixed_state.c', 'harness.c', 'probe.c', 'renderer.c', 'scene.c', 'texel_steps.c', dependencies : [dep_glutil, dep_cmocka, dep_probe]),
+  link_with : static_library('harness', 'both_ways.c', 'canvas.c', 'fixed_state.c', 'harness.c', 'probe.c', 'renderer.c', 'scene.c', 'texel_steps.c', dependencies : [dep_glutil, dep_cmocka, dep_probe]),
   dependencies : [dep_glutil, dep_cmocka, dependency('threads')],
 )
 
@@ -20,8 +20,10 @@ foreach name : [
   'folding_objects',
   'formats',
   'framebuffers',
+  'guest_stages',
   'images',
   'instructions',
+  'lines',
   'loss',
   'mapping_costs',
   'mappings',
@@ -36,6 +38,7 @@ foreach name : [
   'shader_limits',
   'shader_slots',
   'shaders',
+  'small_hosts',
   'soak',
   'stages',
   'streaming',

@@ -39,6 +39,7 @@ integers_are_resolved_and_mirrored(void **state)
 {
    GLuint framebuffer, samples, got[2];
    glutil_open_context(GLUTIL_CORE);
+   skip_on_small_host(); /* it has one sample */
    const GLuint resolved = glutil_framebuffer(GL_R32UI, 1, 2);
    glCreateFramebuffers(1, &framebuffer);
    glCreateRenderbuffers(1, &samples);

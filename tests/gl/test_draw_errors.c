@@ -200,7 +200,7 @@ run_variant(void **state)
    glGetIntegerv(GL_ARRAY_BUFFER_BINDING, (GLint *)&scene_buffers[0]);
    glGetIntegerv(GL_ELEMENT_ARRAY_BUFFER_BINDING, (GLint *)&scene_buffers[1]);
    const GLuint buffers[] = {
-      glutil_buffer(GL_DRAW_INDIRECT_BUFFER, sizeof(records), records),
+      traits->indirect ? glutil_buffer(GL_DRAW_INDIRECT_BUFFER, sizeof(records), records) : 0,
       traits->counted ? glutil_buffer(GL_PARAMETER_BUFFER, 4, &(GLuint){2}) : 0,
    };
    struct arguments arguments = {

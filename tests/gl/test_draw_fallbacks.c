@@ -162,6 +162,7 @@ broken_quad_strips_draw_whole_quads(void **state)
    static const GLuint strips[] = {0, 1, 2, 3, 4, UINT32_MAX, 5, 6, 7, 8};
    GLuint query;
    use_id_program();
+   require_extension("GL_ARB_ES3_compatibility");
    glGenQueries(1, &query);
    glutil_buffer(GL_ELEMENT_ARRAY_BUFFER, sizeof(strips), strips);
    glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,

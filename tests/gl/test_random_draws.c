@@ -23,6 +23,12 @@ enum capture { BY_TRANSFORM_FEEDBACK, BY_PICTURE, BY_FEEDBACK_MODE };
 enum restart { NO_RESTART, FIXED_RESTART, CHOSEN_RESTART };
 enum parameters { FROM_UNIFORMS, FROM_BUILT_INS, ONLY_DRAW_ID, UNUSED_PARAMETERS, PARAMETER_KINDS };
 
+static bool
+has_fixed_restart(void)
+{
+   return epoxy_gl_version() >= 42 || epoxy_has_gl_extension("GL_ARB_ES3_compatibility");
+}
+
 static const GLenum modes[] = {
    GL_POINTS,
    GL_LINES,
@@ -190,6 +196,8 @@ choose_indices(struct test_case *c)
 {
    const size_t size = index_size(c->draws.type);
    c->restart = below(3);
+   if (c->restart == FIXED_RESTART && !has_fixed_restart())
+      c->restart = CHOSEN_RESTART;
    c->restart_index = c->restart == FIXED_RESTART ? UINT32_MAX : 40 + below(100);
    for (size_t i = 0; i < INDICES; i++) {
       const uint32_t index = c->restart && !below(7) ? c->restart_index : 40 + below(100);
@@ -245,7 +253,8 @@ bind_inputs(const struct test_case *c)
    glBufferSubData(GL_ELEMENT_ARRAY_BUFFER, 0, sizeof(c->indices), c->indices);
    glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, c->client_indices ? 0 : index_buffer);
 
-   (c->restart == FIXED_RESTART ? glEnable : glDisable)(GL_PRIMITIVE_RESTART_FIXED_INDEX);
+   if (has_fixed_restart())
+      (c->restart == FIXED_RESTART ? glEnable : glDisable)(GL_PRIMITIVE_RESTART_FIXED_INDEX);
    (c->restart == CHOSEN_RESTART ? glEnable : glDisable)(GL_PRIMITIVE_RESTART);
    glPrimitiveRestartIndex(c->restart_index);
 }

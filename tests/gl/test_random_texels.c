@@ -25,6 +25,7 @@ struct worker {
 static _Noreturn void
 serve(int socket, bool is_reference)
 {
+   glutil_on_missing_glsl = NULL; /* a child cannot skip its parent's test */
    if (is_reference) {
       unsetenv("__EGL_VENDOR_LIBRARY_FILENAMES");
       setenv("GALLIUM_DRIVER", "llvmpipe", true);

@@ -12,6 +12,7 @@ assert_refused(const char *vertex_shader, const char *reason)
 {
    char log[512] = "";
    GLint linked = GL_TRUE;
+   skip_on_small_host(); /* it has no GLSL 4.30 */
    const GLuint program =
       glCreateShaderProgramv(GL_VERTEX_SHADER, 2, (const char *[]){HEAD, vertex_shader});
    glGetProgramiv(program, GL_LINK_STATUS, &linked);

@@ -236,7 +236,7 @@ a_stage_may_use_every_uniform_block(void **state)
    open_scene();
    require_extension("GL_ARB_shader_draw_parameters");
    const GLint count = limit(GL_MAX_VERTEX_UNIFORM_BLOCKS);
-   assert_true(count >= 14);
+   assert_true(count >= (epoxy_gl_version() < 42 ? 12 : 14));
    bind_numbered_buffers(GL_UNIFORM_BUFFER, count);
    snprintf(vertex, sizeof(vertex),
             "layout(binding = 0) uniform B { uint n; } b[%d]; uniform int one = 1;" VERTEX_OUT

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The imitated GPUs. The figures are typical of each kind, and were not read from hardware. */
+/* The imitated GPUs. The lists are those that each kind is known to report, less what llvmpipe
+ * lacks. None was read from hardware.
+ */
 #include "gpus.h"
 
 #include <stddef.h>
@@ -38,6 +40,7 @@ const struct gpu gpus[] = {
          "GL_EXT_framebuffer_multisample_blit_scaled", "GL_EXT_texture_compression_s3tc",
          "GL_EXT_texture_filter_anisotropic", "GL_EXT_texture_sRGB_decode",
          "GL_NV_texture_barrier"),
+      .glsl_versions = NAMES("140", "150", "330", "400", "410"),
       .maxima = LIMITS(
          UNIFORM_BLOCKS(16),
          {GL_MAX_VERTEX_UNIFORM_COMPONENTS, 4096},
@@ -47,8 +50,10 @@ const struct gpu gpus[] = {
          {GL_MAX_FRAGMENT_UNIFORM_COMPONENTS, 4096},
          {GL_MAX_TEXTURE_IMAGE_UNITS, 16},
          {GL_MAX_COMBINED_TEXTURE_IMAGE_UNITS, 80},
+         {GL_MAX_VERTEX_ATTRIBS, 16},
          {GL_MAX_SAMPLES, 4}),
       .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 256}),
+      .most_samplers = 16,
    },
    {
       .kind = "phone",
@@ -62,6 +67,7 @@ const struct gpu gpus[] = {
          "GL_OES_EGL_image_external", "GL_OES_depth24", "GL_OES_depth_texture",
          "GL_OES_packed_depth_stencil", "GL_OES_rgb8_rgba8", "GL_OES_texture_float",
          "GL_OES_texture_half_float", "GL_OES_texture_npot"),
+      .glsl_versions = NAMES("100", "300"),
       .maxima = LIMITS(
          UNIFORM_BLOCKS(12),
          {GL_MAX_UNIFORM_BLOCK_SIZE, 16384},
@@ -78,16 +84,78 @@ const struct gpu gpus[] = {
          {GL_MAX_SAMPLES, 4}),
       .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 256}),
       .largest_divisor = 255,
+      .widest_line = 8,
+      .most_samplers = 16,
+   },
+   {
+      .kind = "angle",
+      .vendor = "Google Inc. (Apple)",
+      .renderer = "ANGLE (Apple, ANGLE Metal Renderer: Apple M1, Version 13.4)",
+      .settings = NAMES("MESA_GLES_VERSION_OVERRIDE=3.0"),
+      .extensions = NAMES(
+         "GL_ANGLE_texture_compression_dxt[35]", "GL_EXT_blend_minmax", "GL_EXT_color_buffer_float",
+         "GL_EXT_color_buffer_half_float", "GL_EXT_discard_framebuffer", "GL_EXT_draw_buffers",
+         "GL_EXT_draw_buffers_indexed", "GL_EXT_float_blend", "GL_EXT_frag_depth",
+         "GL_EXT_map_buffer_range", "GL_EXT_occlusion_query_boolean", "GL_EXT_read_format_bgra",
+         "GL_EXT_robustness", "GL_EXT_texture_compression_*", "GL_EXT_texture_filter_anisotropic",
+         "GL_EXT_texture_format_BGRA8888", "GL_EXT_texture_norm16", "GL_EXT_texture_rg",
+         "GL_KHR_debug", "GL_KHR_parallel_shader_compile", "GL_KHR_texture_compression_astc_*",
+         "GL_OES_EGL_image", "GL_OES_depth24", "GL_OES_depth_texture",
+         "GL_OES_draw_buffers_indexed", "GL_OES_element_index_uint", "GL_OES_mapbuffer",
+         "GL_OES_packed_depth_stencil", "GL_OES_rgb8_rgba8", "GL_OES_texture_3D",
+         "GL_OES_texture_float*", "GL_OES_texture_half_float*", "GL_OES_texture_npot"),
+      .glsl_versions = NAMES("100", "300"),
+      .maxima = LIMITS(
+         UNIFORM_BLOCKS(12),
+         {GL_MAX_UNIFORM_BLOCK_SIZE, 16384},
+         {GL_MAX_VERTEX_UNIFORM_COMPONENTS, 4096},
+         {GL_MAX_FRAGMENT_UNIFORM_COMPONENTS, 4096},
+         {GL_MAX_VERTEX_OUTPUT_COMPONENTS, 120},
+         {GL_MAX_TEXTURE_IMAGE_UNITS, 16},
+         {GL_MAX_COMBINED_TEXTURE_IMAGE_UNITS, 32},
+         {GL_MAX_SAMPLES, 4}),
+      .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 16}),
+      .largest_divisor = 255,
+      .widest_line = 1,
+      .most_samplers = 16,
    },
    {
       .kind = "android",
-      .vendor = "ARM",
-      .renderer = "Mali-G78",
+      .vendor = "Qualcomm",
+      .renderer = "Adreno (TM) 740",
       .settings = NAMES("MESA_GLES_VERSION_OVERRIDE=3.2"),
-      .extensions = NAMES("!GL_EXT_clear_texture", "*"),
-      .maxima = LIMITS({GL_MAX_SAMPLES, 4}),
-      .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 16}),
+      .extensions = NAMES(
+         "GL_ANDROID_extension_pack_es31a", "GL_EXT_EGL_image_storage",
+         "GL_EXT_blend_func_extended", "GL_EXT_buffer_storage", "GL_EXT_clip_control",
+         "GL_EXT_clip_cull_distance", "GL_EXT_color_buffer_float", "GL_EXT_color_buffer_half_float",
+         "GL_EXT_copy_image", "GL_EXT_depth_clamp", "GL_EXT_discard_framebuffer",
+         "GL_EXT_disjoint_timer_query", "GL_EXT_draw_buffers_indexed", "GL_EXT_float_blend",
+         "GL_EXT_geometry_shader", "GL_EXT_gpu_shader5", "GL_EXT_memory_object*",
+         "GL_EXT_polygon_offset_clamp", "GL_EXT_primitive_bounding_box", "GL_EXT_read_format_bgra",
+         "GL_EXT_robustness", "GL_EXT_sRGB_write_control", "GL_EXT_shader_framebuffer_fetch",
+         "GL_EXT_shader_io_blocks", "GL_EXT_tessellation_shader", "GL_EXT_texture_border_clamp",
+         "GL_EXT_texture_buffer", "GL_EXT_texture_compression_*", "GL_EXT_texture_cube_map_array",
+         "GL_EXT_texture_filter_anisotropic", "GL_EXT_texture_format_BGRA8888",
+         "GL_EXT_texture_mirror_clamp_to_edge", "GL_EXT_texture_norm16", "GL_EXT_texture_sRGB_*",
+         "GL_KHR_blend_equation_advanced*", "GL_KHR_debug", "GL_KHR_no_error",
+         "GL_KHR_robust_buffer_access_behavior", "GL_KHR_texture_compression_astc_*",
+         "GL_NV_shader_noperspective_interpolation", "GL_OES_EGL_image*", "GL_OES_depth24",
+         "GL_OES_depth_texture*", "GL_OES_element_index_uint", "GL_OES_packed_depth_stencil",
+         "GL_OES_sample_*", "GL_OES_shader_image_atomic", "GL_OES_shader_multisample_interpolation",
+         "GL_OES_surfaceless_context", "GL_OES_texture_3D", "GL_OES_texture_float*",
+         "GL_OES_texture_half_float*", "GL_OES_texture_npot", "GL_OES_texture_stencil8",
+         "GL_OES_texture_storage_multisample_2d_array", "GL_OES_texture_view"),
+      .maxima = LIMITS(
+         UNIFORM_BLOCKS(14),
+         {GL_MAX_VERTEX_UNIFORM_COMPONENTS, 1024},
+         {GL_MAX_FRAGMENT_UNIFORM_COMPONENTS, 1024},
+         {GL_MAX_VERTEX_SHADER_STORAGE_BLOCKS, 4},
+         {GL_MAX_TEXTURE_IMAGE_UNITS, 16},
+         {GL_MAX_SAMPLES, 4}),
+      .alignments = LIMITS({GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT, 32}),
       .largest_divisor = 255,
+      .widest_line = 8,
+      .most_samplers = 16,
    },
    {
       .kind = "nvidia",

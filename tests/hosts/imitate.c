@@ -3,9 +3,10 @@
 /* Preloaded into the renderer, makes llvmpipe pass for the GPU that IMITATED_GPU names.
  *
  * The renderer calls OpenGL through libepoxy's exported pointers, and this library's
- * take their place. Besides reporting less, it refuses what that GPU would: a shader
- * that requires a missing extension, too many uniform blocks, and a misaligned one. It
- * also hides llvmpipe's own fault, which mydrv cures only under that name.
+ * take their place. Besides reporting less, it refuses what that GPU would: a shader of
+ * a version or an extension that it lacks, too many uniform blocks or samplers, a misaligned
+ * block, and the enumerants of hidden extensions. It also hides llvmpipe's own fault, which
+ * mydrv cures only under that name.
  */
 #define GL_GLEXT_PROTOTYPES
 #include <EGL/egl.h>
@@ -20,6 +21,7 @@
 #define REAL(name)          ((__typeof__(&(name)))eglGetProcAddress(#name))
 #define REPLACE(name, with) __typeof__(&(name)) epoxy_##name = with
 #define MOST_EXTENSIONS     1024
+#define NO_ENUM             0xffff
 
 static const struct gpu *gpu;
 
@@ -104,13 +106,117 @@ get_integers(GLenum name, GLint *values)
 }
 REPLACE(glGetIntegerv, get_integers);
 
-/* A missing extension gets a name that Mesa does not know either. */
+static void
+get_floats(GLenum name, GLfloat *values)
+{
+   REAL(glGetFloatv)(name, values);
+   if (gpu->widest_line &&
+       (name == GL_ALIASED_LINE_WIDTH_RANGE || name == GL_SMOOTH_LINE_WIDTH_RANGE))
+      values[1] = gpu->widest_line;
+}
+REPLACE(glGetFloatv, get_floats);
+
+static bool
+is_gles(void)
+{
+   return !strncmp((const char *)REAL(glGetString)(GL_VERSION), "OpenGL ES", 9);
+}
+
+/* A desktop's forward-compatible context refuses a wide line by itself. */
+static void
+set_line_width(GLfloat width)
+{
+   REAL(glLineWidth)
+   (gpu->widest_line && width > gpu->widest_line && is_gles() ? gpu->widest_line : width);
+}
+REPLACE(glLineWidth, set_line_width);
+
+/* Returns the enumerant, or one that raises an error if only a hidden extension has it. */
+static GLenum
+known(GLenum name)
+{
+   switch (name) {
+   case GL_R16:
+   case GL_RG16:
+   case GL_RGB16:
+   case GL_RGBA16:
+   case GL_R16_SNORM:
+   case GL_RG16_SNORM:
+   case GL_RGB16_SNORM:
+   case GL_RGBA16_SNORM:
+      return !is_gles() || has_extension("GL_EXT_texture_norm16") ? name : NO_ENUM;
+   case GL_STENCIL_INDEX8:
+      return has_extension("GL_OES_texture_stencil8") || has_extension("GL_ARB_texture_stencil8")
+                ? name
+                : NO_ENUM;
+   case GL_CLAMP_TO_BORDER:
+      return !is_gles() || has_extension("GL_EXT_texture_border_clamp") ? name : NO_ENUM;
+   case GL_DEPTH_COMPONENT:
+   case GL_DEPTH_STENCIL:
+   case GL_STENCIL_INDEX:
+      return !is_gles() || has_extension("GL_NV_read_depth_stencil") ? name : NO_ENUM;
+   case GL_SRC1_COLOR:
+   case GL_SRC1_ALPHA:
+   case GL_ONE_MINUS_SRC1_COLOR:
+   case GL_ONE_MINUS_SRC1_ALPHA:
+      return !is_gles() || has_extension("GL_EXT_blend_func_extended") ? name : NO_ENUM;
+   default:
+      return name;
+   }
+}
+
+/* The renderer finds its formats by trying this. */
+static void
+set_image(GLenum target, GLint level, GLint internal, GLsizei width, GLsizei height, GLint border,
+          GLenum format, GLenum type, const void *texels)
+{
+   const GLint chosen = (GLenum)internal == format ? internal : (GLint)known(internal);
+   REAL(glTexImage2D)(target, level, chosen, width, height, border, format, type, texels);
+}
+REPLACE(glTexImage2D, set_image);
+
+static void
+set_sampler_integer(GLuint sampler, GLenum name, GLint value)
+{
+   REAL(glSamplerParameteri)(sampler, name, (GLint)known(value));
+}
+REPLACE(glSamplerParameteri, set_sampler_integer);
+
+static void
+read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum format, GLenum type, void *to)
+{
+   REAL(glReadPixels)(x, y, width, height, known(format), type, to);
+}
+REPLACE(glReadPixels, read_pixels);
+
+static void
+set_blend_factors(GLenum source, GLenum target, GLenum source_alpha, GLenum target_alpha)
+{
+   REAL(glBlendFuncSeparate)
+   (known(source), known(target), known(source_alpha), known(target_alpha));
+}
+REPLACE(glBlendFuncSeparate, set_blend_factors);
+
+static bool
+has_glsl_version(const char *number)
+{
+   for (const char *const *version = gpu->glsl_versions; version && *version; version++) {
+      if (!strncmp(*version, number, strlen(*version)))
+         return true;
+   }
+   return !gpu->glsl_versions;
+}
+
+/* A missing extension gets a name that Mesa does not know either, and so does a version. */
 static void
 set_shader_source(GLuint shader, GLsizei count, const GLchar *const *parts, const GLint *lengths)
 {
    char **copies = calloc(count, sizeof(*copies));
    for (GLsizei i = 0; i < count; i++) {
       copies[i] = lengths && lengths[i] >= 0 ? strndup(parts[i], lengths[i]) : strdup(parts[i]);
+      char *version = strstr(copies[i], "#version ");
+      if (version && !has_glsl_version(version += strlen("#version ")))
+         *version = '9';
       for (char *line = copies[i]; (line = strstr(line, "#extension GL_")); line++) {
          /* Not sscanf(), which an older host's C library has under another name. */
          char *start = strchr(line, 'G'), *name = strndup(start, strcspn(start, " \t:"));
@@ -142,6 +248,25 @@ has_too_many_blocks(GLuint program, GLenum referenced_by, GLenum limit)
    return used > most;
 }
 
+/* The renderer names a sampler after its stage. */
+static bool
+has_too_many_samplers(GLuint program, const char *prefix)
+{
+   GLint uniforms = 0, used = 0;
+   REAL(glGetProgramiv)(program, GL_ACTIVE_UNIFORMS, &uniforms);
+   for (GLint i = 0; i < uniforms; i++) {
+      GLchar name[32];
+      GLint length;
+      GLenum type;
+      REAL(glGetActiveUniform)(program, i, sizeof(name), NULL, &length, &type, name);
+      used += strncmp(name, prefix, strlen(prefix)) ? 0 : length;
+   }
+   const bool too_many = gpu->most_samplers && used > gpu->most_samplers;
+   if (too_many)
+      fprintf(stderr, "imitate: error: a shader has %d samplers of %d\n", used, gpu->most_samplers);
+   return too_many;
+}
+
 static void
 get_program_integers(GLuint program, GLenum name, GLint *values)
 {
@@ -150,7 +275,9 @@ get_program_integers(GLuint program, GLenum name, GLint *values)
       *values = !has_too_many_blocks(program, GL_UNIFORM_BLOCK_REFERENCED_BY_VERTEX_SHADER,
                                      GL_MAX_VERTEX_UNIFORM_BLOCKS) &&
                 !has_too_many_blocks(program, GL_UNIFORM_BLOCK_REFERENCED_BY_FRAGMENT_SHADER,
-                                     GL_MAX_FRAGMENT_UNIFORM_BLOCKS);
+                                     GL_MAX_FRAGMENT_UNIFORM_BLOCKS) &&
+                !has_too_many_samplers(program, "vssamp") &&
+                !has_too_many_samplers(program, "fssamp");
    }
 }
 REPLACE(glGetProgramiv, get_program_integers);

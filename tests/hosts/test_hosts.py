@@ -27,6 +27,14 @@ HOSTS = {
     "trixie/nvidia": ("NVIDIA", (4.2, 4.2, 3.2)),
 }
 
+# mydrv's own versions.
+SMALL_HOSTS = {
+    "mac": (4.1, 4.1, 3.0),
+    "phone": (3.3, 3.3, 3.0),
+    "angle": (3.3, 3.3, 3.0),
+    "android": (4.3, 4.3, 3.2),
+}
+
 
 def run(*arguments, **settings):
     command = [ROOT / "tools" / "run", *arguments]
@@ -60,6 +68,12 @@ def test_at_least_the_peers_versions_are_offered(host):
     report = run_on(host, "mydrv-check")
     assert re.search(rf"renderer: +mydrv .*{name}", report)
     assert all(ours >= peer for ours, peer in zip(versions(report), peers, strict=True)), report
+
+
+@pytest.mark.parametrize("release", ["bookworm", "trixie"])
+@pytest.mark.parametrize("kind", SMALL_HOSTS)
+def test_a_small_host_has_the_readmes_versions(release, kind):
+    assert versions(run_on(f"{release}/{kind}", "mydrv-check")) == SMALL_HOSTS[kind]
 
 
 @pytest.mark.skipif(not os.environ.get("ASK_PEER"), reason="only --full builds the peer")

@@ -344,7 +344,7 @@ sysvals_follow_the_shaders_own(void **state)
 
    /* Where they would not fit, the shader's own make way. */
    adds("CONST[0].wwww", host.caps.max_const_buffer_size[VIRGL_SHADER_VERTEX] =
-                            4 * MYDRV_VECTOR_BYTES + sizeof(struct mydrv_sysvals));
+                            4 * MYDRV_VECTOR_BYTES + offsetof(struct mydrv_sysvals, params));
    assert_int_equal(info.uniform_vectors, 0);
 }
 
@@ -379,7 +379,8 @@ a_fragment_shader_takes_over_rasterization(void **state)
    adds("KILL", key.fragment.tests_alpha = true);
 
    key.fragment = (struct mydrv_fragment_key){0};
-   adds("KILL", key.fragment.stipple_location = VARYING_SLOT_VAR1);
+   key.fragment.line_location = VARYING_SLOT_VAR1;
+   adds("KILL", key.fragment.stipples = true);
    key.fragment.color_formats[0] = PIPE_FORMAT_R8G8B8A8_UNORM;
    adds("FBFETCH", key.fragment.logic_op = PIPE_LOGICOP_XOR + 1);
 }

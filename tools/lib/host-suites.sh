@@ -7,8 +7,13 @@
 usual_hosts=({bookworm,trixie}/{gl,gles,zink} trixie/model)
 long_hosts=(forky/gl forky/gles bookworm/nvidia trixie/nvidia)
 
-# Too small for the OpenGL tests, or the same as another but for its limits.
+# The same as another but for their limits.
 small_hosts=({bookworm,trixie}/{mac,phone,nvidia})
+
+# Imitations on which much is emulated, and the tests of that. --full gives them all the draw tests.
+emulating_hosts=(bookworm/{mac,phone} trixie/{mac,angle,android})
+long_emulating_hosts=(bookworm/{angle,android} trixie/phone)
+emulation_tests=(lines guest_stages small_hosts)
 
 # What the model, which interprets each shader, has time for without --full.
 model_tests=(copies draw_calls folding mappings queries streaming threads transfers)
@@ -48,6 +53,16 @@ test_small_host() {
    side_step "$1: piglit draw suites" piglit_on "$1" "${draw_suites[@]}" --may-skip
 }
 
+test_emulating_hosts() {
+   local host name hosts=("${emulating_hosts[@]}") names=("${emulation_tests[@]}")
+   ! $full || hosts+=("${long_emulating_hosts[@]}") names+=(draw_calls draw_errors random_draws)
+   for host in "${hosts[@]}"; do
+      for name in "${names[@]}"; do
+         side_step "$host: $name" on_build release "$host" CASES=1000 "test_$name"
+      done
+   done
+}
+
 # Only renderers older than any here lack staging, so the oldest stands in for them.
 test_hidden_features() {
    local name run
@@ -75,6 +90,7 @@ suite_hosts() {
    done
    [[ -z ${HOSTS:-} ]] || return 0
    test_hidden_features
+   test_emulating_hosts
 
    for host in "${small_hosts[@]}"; do
       test_small_host "$host"

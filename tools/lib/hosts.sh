@@ -10,11 +10,11 @@
 . "$root/tools/lib/releases.sh"
 
 releases=(bookworm trixie forky)
-host_kinds=(gl gles noop zink radeonsi model mac phone android nvidia)
+host_kinds=(gl gles noop zink radeonsi model mac phone angle android nvidia)
 
 is_one_of() { [[ $1 != *' '* && " ${*:2} " == *" $1 "* ]]; }
 
-is_gles() { is_one_of "$1" gles phone android; }
+is_gles() { is_one_of "$1" gles phone angle android; }
 
 # The model and its radeonsi are built here, and need a C library as new as this machine's.
 can_run_model() { [[ $1 == "$(machine_release)" || " ${releases[*]} " == *" $(machine_release) "*"$1 "* ]]; }
@@ -56,7 +56,7 @@ choose_gpu() {
          "__EGL_VENDOR_LIBRARY_FILENAMES=$prefix/share/glvnd/egl_vendor.d/50_mesa.json"
          "AMD_DEBUG=$plain_radeonsi" GALLIUM_THREAD=1)
       ;;
-   mac | phone | android | nvidia)
+   mac | phone | angle | android | nvidia)
       build_mydrv release
       settings+=("LD_PRELOAD=$root/build/release/tests/hosts/libimitate.so" "IMITATED_GPU=$1")
       ;;

@@ -8,6 +8,15 @@
 
 #define PCI_VENDOR_VIRTIO 0x1af4
 #define PCI_DEVICE_GPU    0x1050
+#define WIDEST_LINE       255.0f
+
+/* The guest makes up what OpenGL ES 3.0 lacks of GLSL 3.30, and what 4.60 adds to 4.50. */
+static uint32_t
+glsl_level(const struct mydrv_host *host)
+{
+   const uint32_t own = host->caps.v1.glsl_level;
+   return own >= 450 ? 460 : mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? MAX2(own, 330) : own;
+}
 
 static bool
 has_stage(const struct mydrv_host *host, enum pipe_shader_type stage)
@@ -17,7 +26,7 @@ has_stage(const struct mydrv_host *host, enum pipe_shader_type stage)
    case PIPE_SHADER_FRAGMENT:
       return true;
    case PIPE_SHADER_GEOMETRY:
-      return host->caps.v1.prim_mask & BITFIELD_BIT(MESA_PRIM_LINES_ADJACENCY);
+      return glsl_level(host) >= 150;
    case PIPE_SHADER_TESS_CTRL:
    case PIPE_SHADER_TESS_EVAL:
       return host->caps.v1.bset.has_tessellation_shaders &&
@@ -52,6 +61,7 @@ get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage, enum 
       return 0;
 
    const unsigned index = mydrv_host_stage(stage);
+   const bool on_host = stage != PIPE_SHADER_GEOMETRY || mydrv_host_has_geometry(host);
    switch (cap) {
    case PIPE_SHADER_CAP_SUPPORTED_IRS:
       return BITFIELD_BIT(PIPE_SHADER_IR_NIR) | BITFIELD_BIT(PIPE_SHADER_IR_TGSI);
@@ -85,9 +95,9 @@ get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage, enum 
    case PIPE_SHADER_CAP_MAX_TEXTURE_SAMPLERS:
       return (int)host->caps.max_texture_samplers;
    case PIPE_SHADER_CAP_MAX_SHADER_BUFFERS:
-      return (int)host->caps.max_shader_storage_blocks[index];
+      return on_host ? (int)host->caps.max_shader_storage_blocks[index] : 0;
    case PIPE_SHADER_CAP_MAX_SHADER_IMAGES:
-      return (int)mydrv_host_image_slots(host, stage);
+      return on_host ? (int)mydrv_host_image_slots(host, stage) : 0;
    case PIPE_SHADER_CAP_MAX_HW_ATOMIC_COUNTERS:
       return (int)host->caps.max_atomic_counters[index];
    case PIPE_SHADER_CAP_MAX_HW_ATOMIC_COUNTER_BUFFERS:
@@ -151,8 +161,10 @@ init_texture_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->sampler_view_target = mydrv_host_has(host, VIRGL_CAP_TEXTURE_VIEW);
    caps->copy_between_compressed_and_plain_formats = mydrv_host_has(host, VIRGL_CAP_COPY_IMAGE);
    caps->texture_barrier = mydrv_host_has(host, VIRGL_CAP_TEXTURE_BARRIER);
-   caps->texture_buffer_objects = host->caps.v1.max_tbo_size;
-   caps->max_texel_buffer_elements = host->caps.v1.max_tbo_size;
+   caps->texture_buffer_objects = true;
+   caps->max_texel_buffer_elements = host->caps.v1.max_tbo_size
+                                        ? host->caps.v1.max_tbo_size
+                                        : MYDRV_BUFFER_ROW_TEXELS * host->caps.max_texture_2d_size;
    caps->texture_buffer_offset_alignment = host->caps.texture_buffer_offset_alignment;
    caps->texture_mirror_clamp = mydrv_host_since(host, MYDRV_HOST_REPORTS_MIRROR_CLAMP)
                                    ? mydrv_host_has_v2(host, VIRGL_CAP_V2_MIRROR_CLAMP)
@@ -168,14 +180,13 @@ init_shader_caps(struct pipe_caps *caps, const struct mydrv_host *host)
 {
    const struct virgl_caps_bool_set1 has = host->caps.v1.bset;
 
-   /* What GLSL 4.60 adds to 4.50 is done in the guest. */
-   caps->glsl_feature_level = host->caps.v1.glsl_level >= 450 ? 460 : host->caps.v1.glsl_level;
+   caps->glsl_feature_level = glsl_level(host);
    caps->glsl_feature_level_compatibility = mydrv_host_since(host, MYDRV_HOST_FULL_COMPATIBILITY)
                                                ? caps->glsl_feature_level
                                                : MIN2(caps->glsl_feature_level, 140);
    caps->gl_spirv = true;
    caps->shader_group_vote = true;
-   caps->draw_parameters = host->caps.v1.max_uniform_blocks > 1 && host->caps.v1.glsl_level >= 140;
+   caps->draw_parameters = mydrv_uniform_slots(host) > 1 && glsl_level(host) >= 140;
 
    caps->shareable_shaders = false; /* each host context has its own objects */
    caps->nir_images_as_deref = false;
@@ -186,7 +197,7 @@ init_shader_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->fs_coord_origin_upper_left = true;
    caps->fs_coord_origin_lower_left = has.fragment_coord_conventions;
    caps->fs_coord_pixel_center_half_integer = true;
-   caps->fs_coord_pixel_center_integer = true;
+   caps->fs_coord_pixel_center_integer = !mydrv_host_has_fault(host, REQUIRES_COORD_CONVENTIONS);
    caps->fs_fine_derivative = has.derivative_control;
    caps->vs_instanceid = has.instanceid;
    caps->vs_layer_viewport = mydrv_host_has_v2(host, VIRGL_CAP_V2_VS_VERTEX_LAYER) &&
@@ -199,7 +210,7 @@ init_shader_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->shader_clock = mydrv_host_has(host, VIRGL_CAP_SHADER_CLOCK);
    caps->shader_array_components = mydrv_host_has(host, VIRGL_CAP_TGSI_COMPONENTS);
    caps->fbfetch = mydrv_host_has(host, VIRGL_CAP_TGSI_FBFETCH);
-   caps->texture_query_lod = has.texture_query_lod;
+   caps->texture_query_lod = has.texture_query_lod || glsl_level(host) >= 400;
    caps->texture_query_samples = mydrv_host_has(host, VIRGL_CAP_TXQS);
    caps->texture_shadow_lod = mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD);
    caps->max_texture_gather_components = host->caps.v1.max_texture_gather_components;
@@ -236,20 +247,20 @@ init_draw_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    const struct virgl_caps_bool_set1 has = host->caps.v1.bset;
 
    /* The driver assembles polygons, and Mesa converts the restart indices that the host lacks. */
-   caps->supported_prim_modes = host->caps.v1.prim_mask | BITFIELD_BIT(MESA_PRIM_QUADS) |
-                                BITFIELD_BIT(MESA_PRIM_QUAD_STRIP) |
-                                BITFIELD_BIT(MESA_PRIM_POLYGON);
+   caps->supported_prim_modes =
+      host->caps.v1.prim_mask | BITFIELD_BIT(MESA_PRIM_QUADS) | BITFIELD_BIT(MESA_PRIM_QUAD_STRIP) |
+      BITFIELD_BIT(MESA_PRIM_POLYGON) | BITFIELD_RANGE(MESA_PRIM_LINES_ADJACENCY, 4);
    caps->primitive_restart = caps->primitive_restart_fixed_index = has.primitive_restart;
    caps->emulate_nonfixed_primitive_restart = mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ||
                                               mydrv_host_has_fault(host, CONVERTED_RESTARTS);
    caps->quads_follow_provoking_vertex_convention = true;
-   caps->start_instance = has.start_instance;
+   caps->start_instance = has.instanceid;
    caps->vertex_element_instance_divisor = has.instanceid;
    caps->max_vertex_attrib_stride = host->caps.max_vertex_attrib_stride;
 
-   /* The driver splits a multi-draw, and applies its count, for a host that cannot. */
-   caps->draw_indirect = has.has_indirect_draw;
-   caps->multi_draw_indirect = caps->multi_draw_indirect_params = has.has_indirect_draw;
+   /* The driver splits a multi-draw, applies its count and reads its records if the host cannot. */
+   caps->draw_indirect = caps->multi_draw_indirect = has.instanceid;
+   caps->multi_draw_indirect_params = has.instanceid;
 
    caps->max_stream_output_buffers = host->caps.v1.max_streamout_buffers;
    caps->max_stream_output_separate_components = 64;
@@ -272,12 +283,14 @@ init_raster_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->point_size_granularity = caps->line_width_granularity = 0.1f;
    caps->max_point_size = host->caps.max_aliased_point_size;
    caps->max_point_size_aa = host->caps.max_smooth_point_size;
-   caps->max_line_width = host->caps.max_aliased_line_width;
-   caps->max_line_width_aa = host->caps.max_smooth_line_width;
-   caps->max_viewports = host->caps.v1.max_viewports;
+   caps->max_line_width = MAX2(host->caps.max_aliased_line_width, WIDEST_LINE);
+   caps->max_line_width_aa = MAX2(host->caps.max_smooth_line_width, WIDEST_LINE);
+   caps->max_viewports = glsl_level(host) >= 410 && host->caps.v1.max_viewports == 1
+                            ? PIPE_MAX_VIEWPORTS
+                            : host->caps.v1.max_viewports;
    caps->clip_planes = !mydrv_clips_in_shader(host); /* Mesa then makes distances of them */
    caps->clip_halfz = mydrv_host_has(host, VIRGL_CAP_CLIP_HALFZ);
-   caps->depth_clip_disable = has.depth_clip_disable;
+   caps->depth_clip_disable = true;
    caps->polygon_offset_clamp = has.polygon_offset_clamp;
    caps->sample_shading = caps->force_persample_interp = has.has_sample_shading;
    caps->vertex_color_unclamped = true;
@@ -285,16 +298,16 @@ init_raster_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->fragment_color_clamped = false; /* the host's clamp would come after our alpha test */
 
    caps->max_render_targets = host->caps.v1.max_render_targets;
-   caps->max_dual_source_render_targets = host->caps.v1.max_dual_source_render_targets;
+   caps->max_dual_source_render_targets = 1;
    caps->blend_equation_separate = true;
    caps->blend_equation_advanced = mydrv_host_has_v2(host, VIRGL_CAP_V2_BLEND_EQUATION);
-   caps->indep_blend_enable = has.indep_blend_enable;
+   caps->indep_blend_enable = true;
    caps->indep_blend_func = has.indep_blend_func;
    caps->mixed_framebuffer_sizes = true;
    caps->mixed_color_depth_bits = true;
    caps->mixed_colorbuffer_formats = mydrv_host_has(host, VIRGL_CAP_FBO_MIXED_COLOR_FORMATS);
    caps->framebuffer_no_attachment = mydrv_host_has(host, VIRGL_CAP_FB_NO_ATTACH);
-   caps->dest_surface_srgb_control = mydrv_host_has(host, VIRGL_CAP_SRGB_WRITE_CONTROL);
+   caps->dest_surface_srgb_control = true;
    caps->surface_sample_count = mydrv_host_has_v2(host, VIRGL_CAP_V2_IMPLICIT_MSAA);
 }
 
@@ -304,14 +317,13 @@ init_query_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    const struct virgl_caps_bool_set1 has = host->caps.v1.bset;
 
    caps->occlusion_query = has.occlusion_query;
-   caps->query_timestamp = caps->query_time_elapsed =
-      has.timer_query || !mydrv_host_since(host, MYDRV_HOST_REPORTS_TIMERS);
+   caps->query_timestamp = caps->query_time_elapsed = true;
    caps->query_so_overflow = has.transform_feedback_overflow_query;
    caps->query_buffer_object = mydrv_host_has(host, VIRGL_CAP_QBO);
    caps->query_pipeline_statistics = caps->query_pipeline_statistics_single =
       mydrv_host_has_v2(host, VIRGL_CAP_V2_PIPELINE_STATISTICS_QUERY);
-   caps->conditional_render = has.conditional_render;
-   caps->conditional_render_inverted = has.conditional_render; /* the guest decides if need be */
+   caps->conditional_render = caps->conditional_render_inverted =
+      true; /* the guest decides if need be */
 }
 
 void

@@ -3,6 +3,7 @@
 /* Creates and destroys a context, and fills in its Gallium callbacks from the layers. */
 #include "util/u_memory.h"
 #include "util/u_upload_mgr.h"
+#include "virtio/copy/copy.h"
 #include "virtio/draw/draw.h"
 #include "virtio/resource/buffer.h"
 #include "virtio/screen.h"
@@ -71,10 +72,14 @@ destroy(struct pipe_context *pctx)
    struct mydrv_encoder *encoder = mydrv_encoder(pctx);
 
    mydrv_end_run(encoder);
+   mydrv_free_blitters(mydrv_context(pctx)->blitters);
+   mydrv_free_guest(mydrv_context(pctx)->guest);
+   pipe_sampler_view_reference(&mydrv_context(pctx)->target_copy, NULL);
    if (pctx->stream_uploader)
       u_upload_destroy(pctx->stream_uploader);
    pctx->delete_compute_state(pctx, mydrv_context(pctx)->rewrite_shader);
    mydrv_free_index_lists(mydrv_context(pctx)->index_lists);
+   mydrv_release_hidden_views(mydrv_context(pctx));
    mydrv_state_finish(mydrv_context(pctx));
 
    mydrv_emit(mydrv_begin(encoder), destroy_sub_ctx, .id = encoder->batch.sub_context);

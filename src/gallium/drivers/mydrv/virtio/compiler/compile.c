@@ -35,6 +35,14 @@ mydrv_compiler_init(struct mydrv_compiler *compiler, struct pipe_screen *screen,
       options->lower_int64_options = ~0;
    }
 
+   /* The host's GLSL has these only from 4.00 and ES 3.10 on, and Mesa offers them from 1.30. */
+   if (host->caps.v1.glsl_level < 310) {
+      options->lower_bitfield_extract = options->lower_bitfield_insert = true;
+      options->lower_bitfield_reverse = options->lower_bit_count = true;
+      options->lower_ifind_msb = options->lower_ufind_msb = options->lower_find_lsb = true;
+      options->lower_mul_high = true;
+   }
+
    /* The host finds an array of images or counters by its first element. */
    options->lower_image_offset_to_range_base = true;
    options->lower_atomic_offset_to_range_base = true;
@@ -68,6 +76,12 @@ has_several_outputs(nir_shader *nir)
    return count > 1;
 }
 
+static const struct nir_to_tgsi_options tgsi_options = {
+   .lower_fabs = true,
+   .unoptimized_ra = true, /* the host's compiler does that again */
+   .non_compute_membar_needs_all_modes = true,
+};
+
 static const struct tgsi_token *
 translate(const struct mydrv_compiler *compiler, nir_shader *nir)
 {
@@ -89,12 +103,17 @@ translate(const struct mydrv_compiler *compiler, nir_shader *nir)
        mydrv_host_has_fault(host, COLOR_BROADCAST_COUNTS_OUTPUTS))
       mydrv_lower_color_broadcast(nir, host->caps.v1.max_render_targets);
 
-   const struct nir_to_tgsi_options options = {
-      .lower_fabs = true,
-      .unoptimized_ra = true, /* the host's compiler does that again */
-      .non_compute_membar_needs_all_modes = true,
-   };
-   return nir_to_tgsi_options(nir, compiler->screen, &options);
+   if (host->caps.v1.glsl_level < 310)
+      NIR_PASS(_, nir, nir_lower_alu);
+   return nir_to_tgsi_options(nir, compiler->screen, &tgsi_options);
+}
+
+const struct tgsi_token *
+mydrv_compile_for_guest(const struct mydrv_compiler *compiler, nir_shader *nir)
+{
+   mydrv_lower_alu(nir);
+   lower_votes(nir);
+   return nir_to_tgsi(nir, compiler->screen);
 }
 
 static bool
@@ -115,24 +134,38 @@ apply_key(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
 {
    /* This renumbers the application's blocks, so it precedes the passes that use their slots. */
    if (!nir->info.first_ubo_is_default_ubo &&
-       (shader->params_slot || shader->ubos_as_ssbos || mydrv_reads_sysvals(key)))
+       (shader->params_slot || shader->ubos_as_ssbos || mydrv_sysval_bytes(shader, key)))
       NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
-   if (shader->params_slot)
+   if (shader->params_slot || shader->params_are_sysvals)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
    if (key->conversion.converted)
       mydrv_convert_attributes(nir, &key->conversion);
+   if (shader->reads_instance_id && host->wa.lower_instance_id)
+      mydrv_lower_instance_id(nir);
    if (key->logs.count)
       mydrv_log_writes(nir, &key->logs);
    if (key->table.own.count || key->table.handed_on)
       mydrv_lower_columns(nir, &key->table);
-   if (shader->ubos_as_ssbos)
+   if (shader->ubos_as_ssbos || shader->ubos_as_textures)
       mydrv_store_last_blocks(host, shader, nir);
    if (key->unbound_images)
       mydrv_skip_unbound_images(nir, key->unbound_images);
    if (shader->samples)
-      mydrv_lower_sampling(host, nir, key);
-   if (!mydrv_is_zero(key->fragment))
-      mydrv_lower_fragment(nir, &key->fragment);
+      mydrv_lower_sampling(host, shader, nir, key);
+   if (!mydrv_is_zero(key->fragment) || mydrv_reads_missing_inputs(host, shader))
+      mydrv_lower_fragment(host, nir, &key->fragment);
+}
+
+/* The draws that depend on these outputs take their vertices through the guest. */
+static void
+drop_missing_outputs(const struct mydrv_host *host, nir_shader *nir)
+{
+   const gl_shader_stage stage = nir->info.stage;
+   if (stage == MESA_SHADER_GEOMETRY && host->caps.v1.max_viewports == 1)
+      mydrv_drop_output(nir, VARYING_SLOT_VIEWPORT);
+   if ((stage == MESA_SHADER_GEOMETRY || stage == MESA_SHADER_TESS_EVAL) &&
+       host->wa.size_points_early)
+      mydrv_drop_output(nir, VARYING_SLOT_PSIZ);
 }
 
 struct mydrv_shader_text
@@ -140,23 +173,29 @@ mydrv_compile_nir(const struct mydrv_compiler *compiler, const struct mydrv_shad
                   nir_shader *nir, const struct mydrv_shader_key *key)
 {
    assert(nir->info.stage == shader->stage && !(key->patch_vertices && key->primitive.input));
+   const struct mydrv_host *host = compiler->host;
+   if (mydrv_clips_in_shader(host))
+      mydrv_move_clip_distances(nir);
+
    nir_shader *own = nir;
    if (key->patch_vertices)
       nir = mydrv_make_control_shader(own, key->patch_vertices);
    else if (key->primitive.input)
       nir = mydrv_make_raster_gs(own, &key->primitive);
    else
-      apply_key(compiler->host, shader, nir, key);
+      apply_key(host, shader, nir, key);
+   const unsigned sysval_bytes = mydrv_sysval_bytes(nir == own ? shader : NULL, key);
    if (nir != own)
       ralloc_free(own);
    mydrv_lower_vertex_outputs(nir, &key->output);
-   if (mydrv_reads_sysvals(key))
-      mydrv_declare_sysvals(nir);
+   drop_missing_outputs(host, nir);
+   if (sysval_bytes)
+      mydrv_declare_sysvals(nir, sysval_bytes);
 
    const struct tgsi_token *tokens = translate(compiler, nir);
    const struct mydrv_shader_text result = is_too_large(tokens)
                                               ? (struct mydrv_shader_text){.too_large = true}
-                                              : mydrv_compile_tgsi(compiler->host, tokens, key);
+                                              : mydrv_compile_tgsi(host, tokens, key);
    ureg_free_tokens(tokens);
    return result;
 }

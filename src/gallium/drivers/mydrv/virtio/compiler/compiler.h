@@ -16,6 +16,9 @@
 #define MYDRV_MAX_LOGS     5
 #define MYDRV_MAX_COLUMNS  12
 
+/* The width of the 2D texture that stands for a buffer texture, on a host that has none. */
+#define MYDRV_BUFFER_ROW_TEXELS 1024
+
 /* Clip distances that are moved take the last two varyings. */
 #define MYDRV_CLIP_LOCATION VARYING_SLOT_VAR30
 
@@ -83,6 +86,17 @@ struct mydrv_conversion_key {
    uint32_t converted, is_signed, normalized, fixed_point, has_alpha;
 };
 
+/* What is drawn for a line. */
+enum mydrv_line_shape {
+   MYDRV_LINE_NATIVE,
+   MYDRV_LINE_PARALLELOGRAM, /* widened along x or y, as an aliased line is */
+   MYDRV_LINE_RECTANGLE,
+};
+
+/* A parallelogram starts this many pixels early, so that it has its first pixel and not its last.
+ */
+#define MYDRV_LINE_LEAD 0.125f
+
 /* For the generated geometry shader that does the rasterizer's work on lines and polygons. */
 struct mydrv_primitive_key {
    /* Lines, triangles, or with adjacency one edge of a polygon: its two ends, and then four
@@ -94,27 +108,49 @@ struct mydrv_primitive_key {
    uint8_t faces;     /* those that are drawn */
    bool front_is_counterclockwise, two_sided, obeys_edge_flags, numbers_primitives;
    bool offsets_depth, clips_at_zero;
-   uint16_t stipple_location;
+   uint8_t line_shape;
+   uint8_t line_location; /* see struct mydrv_fragment_key */
    uint32_t flat_varyings[2];
 };
 
+/* One draw of a blend with two sources: the colour is the factors, or the first source times them.
+ */
+struct mydrv_factor_key {
+   uint8_t rgb, alpha; /* both 0 if there is none */
+   bool times_source;
+};
+
+/* A location is that of a varying which the driver adds, or 0. */
 struct mydrv_fragment_key {
    uint8_t sprite_coords; /* the texture coordinates that gl_PointCoord replaces */
    bool flips_sprite;
    uint8_t face;               /* makes gl_FrontFacing a constant */
    uint8_t primitive_id_shift; /* the host numbers the pieces of a polygon */
    uint8_t clip_distances;
-   uint8_t stipple_location;
+
+   /* In pixels and times w: the distance along the line, 1, that from its middle, and its reach. */
+   uint8_t line_location;
+   bool stipples, smooths;
+   uint8_t ids_location;   /* gl_PrimitiveID, gl_Layer and gl_ViewportIndex */
+   uint8_t depth_location; /* z and w, for a depth that is clamped and not clipped */
    bool tests_alpha;
-   uint8_t logic_op;          /* one more than Gallium's number */
+   uint8_t logic_op;    /* one more than Gallium's number */
+   uint8_t target_slot; /* one more than the sampler that has a copy of the colour buffer */
+   struct mydrv_factor_key factors;
    uint32_t unwritten_inputs; /* a mask of varying slots, which read as zero */
    uint16_t color_formats[PIPE_MAX_COLOR_BUFS];
 };
 
 /* For the last stage before the rasterizer. */
 struct mydrv_output_key {
-   uint32_t sets_point_size;
+   uint16_t sets_point_size, depth_location;
    uint32_t first_vertex_varyings[2];
+   uint32_t linear_varyings[2]; /* which are multiplied by w, and divided again for each fragment */
+};
+
+/* Masks of the samplers whose border the shader draws. */
+struct mydrv_border_key {
+   uint32_t coordinates[3], linear;
 };
 
 /* Numbers of storage buffers and images. */
@@ -131,6 +167,20 @@ struct mydrv_raster_values {
    float offset_units, offset_scale, offset_min, offset_max;
    uint32_t stipple_pattern;
    float stipple_bits_per_pixel;
+   float line_reach; /* from its middle, in pixels */
+   float depth_scale, depth_translate, depth_min, depth_max;
+};
+
+/* What lookups that the shader emulates need to know of one sampler and its view. */
+struct mydrv_sampler_values {
+   uint32_t border[4];
+   union {
+      uint32_t first_texel;  /* of a uniform block */
+      uint32_t compare_func; /* with a border */
+      uint32_t picks_level;  /* rather than blend two */
+   };
+   uint32_t count; /* of a buffer's texels, or a texture's levels */
+   float min_lod, max_lod;
 };
 
 /* Sysvals: uniforms that the driver appends to a shader's own. State with many values goes here and
@@ -141,8 +191,13 @@ struct mydrv_sysvals {
    float outer_levels[4], inner_levels[2];
    struct mydrv_alpha_test alpha_test;
    int16_t lod_biases[MYDRV_MAX_STAGE_SLOTS];
+   uint32_t unused[3];
+
+   /* Only shaders that read these are sent them. */
+   struct mydrv_params_entry params;
+   struct mydrv_sampler_values samplers[MYDRV_MAX_STAGE_SLOTS];
 };
-static_assert(sizeof(struct mydrv_sysvals) % MYDRV_VECTOR_BYTES == 0, "whole vectors");
+static_assert(offsetof(struct mydrv_sysvals, params) % MYDRV_VECTOR_BYTES == 0, "whole vectors");
 
 /* All zero for the variant that is made when the shader is. It has no padding. */
 struct mydrv_shader_key {
@@ -155,6 +210,7 @@ struct mydrv_shader_key {
    struct mydrv_fragment_key fragment;
    uint32_t unbound_images, biased_samplers;
    uint32_t clamping_samplers[3]; /* for each coordinate, those with GL_CLAMP and a border */
+   struct mydrv_border_key borders;
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
    uint8_t anisotropies[MYDRV_MAX_STAGE_SLOTS];
 
@@ -162,14 +218,6 @@ struct mydrv_shader_key {
    uint32_t patch_vertices; /* of a control shader that passes the outputs on */
    struct mydrv_primitive_key primitive;
 };
-
-static inline bool
-mydrv_reads_sysvals(const struct mydrv_shader_key *key)
-{
-   return key->output.sets_point_size || key->fragment.stipple_location ||
-          key->fragment.tests_alpha || key->biased_samplers || key->patch_vertices ||
-          key->primitive.offsets_depth || key->primitive.stipple_location;
-}
 
 /* The image slots in which a null image, one texel of zeros, behaves as an unbound one. */
 struct mydrv_nullable {
@@ -189,21 +237,37 @@ struct mydrv_shader_info {
    unsigned params_slot;   /* of the hidden uniform block, or 0 */
    uint32_t window_slots;  /* the hidden uniform blocks of uniform_blocks.c */
    unsigned ubos_as_ssbos; /* its last uniform blocks, which are its last storage buffers */
-   bool can_pull;
+   bool can_pull, params_are_sysvals;
+
+   /* Where no storage buffer is free either, the last blocks are buffer textures. */
+   unsigned ubos_as_textures, first_block_sampler;
+   unsigned sampler_count;
+   uint32_t measured_slots; /* the samplers whose struct mydrv_sampler_values it always reads */
+   bool can_run_in_guest;
    bool samples, samples_buffers;
-   bool reads_primitive_id, reads_vertex_id;
+   bool reads_primitive_id, reads_vertex_id, reads_instance_id;
    unsigned spare_sampler; /* a slot after its last that it declares and never reads, or 0 */
    uint32_t shadow_slots;  /* of which it reads only one channel of a depth comparison */
    uint32_t cube_slots, filtered_slots;
    uint32_t anisotropic_slots; /* in which an anisotropic sampler makes a difference */
    uint32_t raw_images; /* buffer images that it packs itself; see mydrv_raw_image_format() */
 
-   /* For state/emulation.c. The masks are of varying slots. */
-   uint64_t inputs, outputs, flat_inputs;
+   /* For emulation/plan.c. The masks are of varying slots. */
+   uint64_t inputs, outputs, flat_inputs, linear_inputs;
    uint64_t shaded_inputs;   /* the colours that glShadeModel decides about */
    enum mesa_prim primitive; /* that a geometry or evaluation shader makes, reduced */
    uint8_t clip_distance_count, cull_distance_count;
 };
+
+static inline uint32_t
+mydrv_bordered_samplers(const struct mydrv_border_key *key)
+{
+   return key->coordinates[0] | key->coordinates[1] | key->coordinates[2];
+}
+
+/* How much of struct mydrv_sysvals a variant is sent. `shader` is NULL for a generated stage. */
+unsigned mydrv_sysval_bytes(const struct mydrv_shader_info *shader,
+                            const struct mydrv_shader_key *key);
 
 struct mydrv_compiler {
    const struct mydrv_host *host;
@@ -238,6 +302,13 @@ struct mydrv_shader_text mydrv_compile_tgsi(const struct mydrv_host *host,
                                             const struct tgsi_token *tokens,
                                             const struct mydrv_shader_key *key);
 
+/* Consumes `nir`. The tokens are for Mesa's interpreter, and the caller frees them. */
+const struct tgsi_token *mydrv_compile_for_guest(const struct mydrv_compiler *compiler,
+                                                 nir_shader *nir);
+
+/* A vertex shader that copies its attributes, in order, to this mask of varying slots. */
+nir_shader *mydrv_make_copying_vs(const struct mydrv_compiler *compiler, uint64_t slots);
+
 /* Which of Mesa's images goes in one of the shader's slots. */
 unsigned mydrv_image_source(const struct mydrv_shader_info *shader, unsigned slot);
 
@@ -267,10 +338,20 @@ mydrv_clips_in_shader(const struct mydrv_host *host)
    return !host->caps.v1.bset.has_cull && host->wa.lower_clip_distances;
 }
 
+/* Without base instances or compute shaders, the guest reads every record whose values matter. */
+static inline bool
+mydrv_params_are_sysvals(const struct mydrv_host *host)
+{
+   return !host->caps.v1.bset.start_instance && !mydrv_host_has(host, VIRGL_CAP_COMPUTE_SHADER);
+}
+
+/* Whether a shader with this many bytes of plain uniforms has room for any sysvals. */
 static inline bool
 mydrv_host_takes_uniforms(const struct mydrv_host *host, enum pipe_shader_type stage,
                           unsigned bytes)
 {
-   return align(bytes, MYDRV_VECTOR_BYTES) + sizeof(struct mydrv_sysvals) <=
+   const unsigned sysvals = offsetof(struct mydrv_sysvals, samplers) +
+                            host->caps.max_texture_samplers * sizeof(struct mydrv_sampler_values);
+   return align(bytes, MYDRV_VECTOR_BYTES) + sysvals <=
           host->caps.max_const_buffer_size[mydrv_host_stage(stage)];
 }

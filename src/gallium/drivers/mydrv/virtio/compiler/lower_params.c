@@ -41,6 +41,11 @@ load_entry(nir_builder *b, const struct lowering *lowering)
       return nir_load_input(b, 4, 32, nir_imm_int(b, 0), .base = key->table_element,
                             .dest_type = nir_type_uint32, .io_semantics.num_slots = 1);
    }
+   if (!lowering->params_slot) {
+      return nir_vec3(b, mydrv_load_sysval(b, params.draw_id),
+                      mydrv_load_sysval(b, params.base_vertex),
+                      mydrv_load_sysval(b, params.base_instance));
+   }
    return nir_load_ubo(b, 4, 32, nir_imm_int(b, (int)lowering->params_slot), nir_imm_int(b, 0),
                        .align_mul = 16, .range = sizeof(struct mydrv_params_entry));
 }
@@ -114,8 +119,7 @@ lower_inputs(nir_shader *nir)
 void
 mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_params_key *key)
 {
-   assert(params_slot && key->pulled_count <= MYDRV_MAX_PULLED &&
-          (key->from_table || !key->pulled_count));
+   assert(key->pulled_count <= MYDRV_MAX_PULLED && (key->from_table || !key->pulled_count));
    struct lowering lowering = {key, params_slot, nir->info.num_ssbos};
    assert(nir->info.first_ubo_is_default_ubo);
 
@@ -123,7 +127,7 @@ mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_par
       lower_inputs(nir);
       nir->info.num_ssbos += key->pulled_count;
    }
-   if (!key->from_table)
+   if (!key->from_table && params_slot)
       mydrv_declare_uniform_block(nir, params_slot, sizeof(struct mydrv_params_entry));
 
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, lower_intrinsic, nir_metadata_control_flow,
@@ -135,6 +139,27 @@ mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_par
    BITSET_CLEAR(nir->info.system_values_read, SYSTEM_VALUE_BASE_INSTANCE);
    if (key->pulled_count)
       BITSET_SET(nir->info.system_values_read, SYSTEM_VALUE_INSTANCE_ID);
+}
+
+static bool
+fetch_instance_id(nir_builder *b, nir_intrinsic_instr *load, void *unused)
+{
+   if (load->intrinsic != nir_intrinsic_load_instance_id)
+      return false;
+
+   b->cursor = nir_before_instr(&load->instr);
+   nir_def *number = nir_load_input(b, 1, 32, nir_imm_int(b, 0), .base = b->shader->num_inputs,
+                                    .dest_type = nir_type_float32, .io_semantics.num_slots = 1);
+   nir_def_replace(&load->def, nir_f2u32(b, number));
+   return true;
+}
+
+/* Reads gl_InstanceID from the attribute that state/vertex_input.c puts after the shader's own. */
+void
+mydrv_lower_instance_id(nir_shader *nir)
+{
+   NIR_PASS(_, nir, nir_shader_intrinsics_pass, fetch_instance_id, nir_metadata_control_flow, NULL);
+   BITSET_CLEAR(nir->info.system_values_read, SYSTEM_VALUE_INSTANCE_ID);
 }
 
 static bool

@@ -12,12 +12,28 @@ void mydrv_lower_anisotropy(nir_shader *nir, const uint8_t degrees[MYDRV_MAX_STA
 
 /* fragment.c */
 void mydrv_lower_color_broadcast(nir_shader *nir, unsigned buffers);
-void mydrv_lower_fragment(nir_shader *nir, const struct mydrv_fragment_key *key);
+void mydrv_lower_fragment(const struct mydrv_host *host, nir_shader *nir,
+                          const struct mydrv_fragment_key *key);
+bool mydrv_reads_missing_inputs(const struct mydrv_host *host,
+                                const struct mydrv_shader_info *shader);
+
+/* borders.c */
+void mydrv_lower_borders(nir_shader *nir, const struct mydrv_border_key *key);
+
+/* missing_lookups.c. The first tells whether its replacement reads struct mydrv_sampler_values. */
+bool mydrv_lookup_reads_values(const struct mydrv_host *host, const nir_tex_instr *tex);
+void mydrv_lower_missing_lookups(const struct mydrv_host *host, nir_shader *nir,
+                                 uint32_t biased_samplers);
+
+/* Declares the sampler, if need be. It has only one level. */
+nir_def *mydrv_fetch_texel(nir_builder *b, unsigned slot, enum glsl_sampler_dim dim,
+                           enum glsl_base_type type, nir_def *at);
 
 /* sysvals.c. Block 0 must be that of the plain uniforms. */
-void mydrv_declare_sysvals(nir_shader *nir);
+void mydrv_declare_sysvals(nir_shader *nir, unsigned bytes);
 nir_def *mydrv_load_sysval_word(nir_builder *b, unsigned offset);
 #define mydrv_load_sysval(b, field) mydrv_load_sysval_word(b, offsetof(struct mydrv_sysvals, field))
+nir_def *mydrv_load_lod_bias(nir_builder *b, unsigned slot);
 
 /* images.c. The first returns false if the shader has too few images left for the aliases. */
 bool mydrv_add_image_aliases(const struct mydrv_host *host, struct mydrv_shader_info *shader,
@@ -41,10 +57,11 @@ void mydrv_lower_memory_indexing(nir_shader *nir);
 void mydrv_lower_sampler_indexing(nir_shader *nir);
 void mydrv_lower_vertex_indexing(nir_shader *geometry);
 
-/* lower_params.c */
+/* lower_params.c. With `params_slot` 0, the parameters are sysvals. */
 uint8_t mydrv_params_read(const nir_shader *nir);
 bool mydrv_inputs_can_be_pulled(nir_shader *nir);
 void mydrv_lower_params(nir_shader *nir, unsigned params_slot, const struct mydrv_params_key *key);
+void mydrv_lower_instance_id(nir_shader *nir);
 void mydrv_convert_attributes(nir_shader *nir, const struct mydrv_conversion_key *key);
 
 /* lower_table.c */
@@ -54,10 +71,11 @@ void mydrv_lower_columns(nir_shader *nir, const struct mydrv_table_key *key);
 nir_shader *mydrv_make_raster_gs(nir_shader *previous, const struct mydrv_primitive_key *key);
 
 /* sampling.c */
-void mydrv_scan_sampling(struct mydrv_shader_info *shader, nir_shader *nir);
+void mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                         nir_shader *nir);
 unsigned mydrv_add_spare_sampler(const struct mydrv_host *host, nir_shader *nir);
-void mydrv_lower_sampling(const struct mydrv_host *host, nir_shader *nir,
-                          const struct mydrv_shader_key *key);
+void mydrv_lower_sampling(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
+                          nir_shader *nir, const struct mydrv_shader_key *key);
 
 /* tessellation.c. The first returns false if no varying is free for the copies. */
 bool mydrv_copy_built_in_outputs(nir_shader *control);
@@ -66,14 +84,15 @@ nir_shader *mydrv_make_control_shader(nir_shader *vertex, unsigned patch_vertice
 /* uniform_blocks.c. The first two return false if the shader has too few blocks left. */
 bool mydrv_move_large_uniforms(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                                nir_shader *nir);
-bool mydrv_reserve_ubos_as_ssbos(const struct mydrv_host *host, struct mydrv_shader_info *shader,
-                                 nir_shader *nir);
+bool mydrv_reserve_last_blocks(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                               nir_shader *nir);
 void mydrv_remove_plain_uniforms(nir_shader *nir);
 void mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
                              nir_shader *nir);
 
 /* vertex_outputs.c */
 void mydrv_move_clip_distances(nir_shader *nir);
+void mydrv_drop_output(nir_shader *nir, gl_varying_slot location);
 void mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key);
 
 /* The source that holds the index of the storage buffer, or -1 if `access` has none. */
@@ -91,6 +110,16 @@ static inline int
 mydrv_io_slots(const struct glsl_type *type, bool bindless)
 {
    return (int)glsl_count_attribute_slots(type, false);
+}
+
+/* For a pass that has read outputs back, or stored to them again. */
+static inline void
+mydrv_store_outputs_once(nir_shader *nir)
+{
+   nir_lower_io_to_temporaries(nir, nir_shader_get_entrypoint(nir), true, false);
+   NIR_PASS(_, nir, nir_split_var_copies);
+   NIR_PASS(_, nir, nir_lower_var_copies);
+   NIR_PASS(_, nir, nir_lower_global_vars_to_local);
 }
 
 /* Declares a varying like `model`, for each of `vertices` unless that is 0. */

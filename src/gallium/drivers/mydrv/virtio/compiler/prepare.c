@@ -18,15 +18,25 @@ take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shade
        mydrv_host_has_fault(host, UNREAD_BUILT_IN_OUTPUTS) && !mydrv_copy_built_in_outputs(nir))
       return "on this host a control shader needs a free varying to read gl_out: use one fewer";
 
+   if (shader->reads_instance_id && host->wa.lower_instance_id &&
+       nir->num_inputs >= host->caps.max_vertex_attribs)
+      return "on this host gl_InstanceID takes an attribute, and the shader has none left: use one "
+             "fewer";
+
    const bool uniforms_fit = mydrv_move_large_uniforms(host, shader, nir);
-   if (shader->params_read && !mydrv_host_has_v2(host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
+   shader->params_are_sysvals = shader->params_read && mydrv_params_are_sysvals(host);
+   if (shader->params_read && !shader->params_are_sysvals &&
+       !mydrv_host_has_v2(host, VIRGL_CAP_V2_DRAW_PARAMETERS)) {
       /* Slot 0 is the plain uniforms', whether or not there are any. */
       shader->params_slot = MAX2(nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo, 1);
       shader->can_pull = mydrv_inputs_can_be_pulled(nir);
    }
-   if (!uniforms_fit || !mydrv_reserve_ubos_as_ssbos(host, shader, nir))
-      return "on this host draw parameters and very many uniforms take some of the shader's "
-             "uniform or storage blocks, and it has too few left: use fewer blocks";
+   if (!uniforms_fit || !mydrv_reserve_last_blocks(host, shader, nir))
+      return shader->ubos_as_textures
+                ? "on this host uniform blocks take some of a stage's samplers, and the shader has "
+                  "too few left: use fewer blocks or textures"
+                : "on this host draw parameters and very many uniforms take some of the shader's "
+                  "uniform or storage blocks, and it has too few left: use fewer blocks";
    return NULL;
 }
 
@@ -80,6 +90,10 @@ scan_varyings(struct mydrv_shader_info *shader, nir_shader *nir)
          shader->inputs |= slots_of(nir, input);
          shader->flat_inputs |=
             input->data.interpolation == INTERP_MODE_FLAT ? slots_of(nir, input) : 0;
+         shader->linear_inputs |= input->data.interpolation == INTERP_MODE_NOPERSPECTIVE &&
+                                        input->data.location != VARYING_SLOT_POS
+                                     ? slots_of(nir, input)
+                                     : 0;
          shader->shaded_inputs |= input->data.interpolation == INTERP_MODE_NONE
                                      ? slots_of(nir, input) & (VARYING_BIT_COL0 | VARYING_BIT_COL1)
                                      : 0;
@@ -89,6 +103,14 @@ scan_varyings(struct mydrv_shader_info *shader, nir_shader *nir)
    }
 }
 
+/* Mesa's interpreter has no tessellation, and the driver gives it no memory to write. */
+static bool
+can_run_in_guest(const shader_info *info)
+{
+   return (info->stage == MESA_SHADER_VERTEX || info->stage == MESA_SHADER_GEOMETRY) &&
+          !info->num_ssbos && !info->num_abos && !info->num_images;
+}
+
 const char *
 mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shader, nir_shader *nir)
 {
@@ -96,6 +118,9 @@ mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shade
    shader->image_count = count_images(nir);
    if (host->wa.guard_unbound_images)
       mydrv_find_nullable_images(&shader->nullable, nir);
+   shader->sampler_count = BITSET_LAST_BIT(nir->info.textures_used);
+   shader->can_run_in_guest = can_run_in_guest(&nir->info);
+   shader->reads_instance_id = BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_INSTANCE_ID);
    if (shader->stage == PIPE_SHADER_VERTEX)
       shader->params_read = mydrv_params_read(nir);
 
@@ -107,17 +132,16 @@ mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shade
       return error;
 
    shader->uniform_vectors = nir->num_uniforms;
-   mydrv_scan_sampling(shader, nir);
+   mydrv_scan_sampling(host, shader, nir);
    shader->reads_primitive_id =
       (nir->info.inputs_read & VARYING_BIT_PRIMITIVE_ID && shader->stage != PIPE_SHADER_VERTEX) ||
       BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_PRIMITIVE_ID);
    shader->reads_vertex_id =
       BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_VERTEX_ID) ||
       BITSET_TEST(nir->info.system_values_read, SYSTEM_VALUE_VERTEX_ID_ZERO_BASE);
-   shader->spare_sampler = shader->samples_buffers ? mydrv_add_spare_sampler(host, nir) : 0;
+   shader->spare_sampler =
+      shader->samples_buffers && !shader->ubos_as_textures ? mydrv_add_spare_sampler(host, nir) : 0;
    scan_varyings(shader, nir);
-   if (mydrv_clips_in_shader(host))
-      mydrv_move_clip_distances(nir);
    return NULL;
 }
 
@@ -130,4 +154,7 @@ mydrv_prepare_tgsi(const struct mydrv_host *host, struct mydrv_shader_info *shad
    shader->shader_buffer_count = util_last_bit(info.shader_buffers_declared);
    shader->image_count = util_last_bit(info.images_declared);
    shader->samples = info.samplers_declared;
+   shader->sampler_count = util_last_bit(info.samplers_declared);
+   shader->can_run_in_guest =
+      shader->stage == PIPE_SHADER_VERTEX || shader->stage == PIPE_SHADER_GEOMETRY;
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
 /* A geometry shader that does what the host's rasterizer cannot: outlines with
- * edge flags, a mode for each face, a clamped offset, and the length of a line
- * for its stipple. Polygons are measured in clip space, so clipped ones work too.
+ * edge flags, a mode for each face, a clamped offset, wide and smooth lines, and the
+ * length of a line for its stipple. Polygons are measured in clip space, so clipped ones work too.
  */
 #include "compiler/nir/nir_builtin_builder.h"
 #include "virtio/compiler/passes.h"
@@ -14,7 +14,7 @@ struct maker {
    nir_builder b;
    const struct mydrv_primitive_key *key;
    nir_variable *inputs[VARYING_SLOT_MAX], *outputs[VARYING_SLOT_MAX];
-   nir_variable *stipple, *primitive_id;
+   nir_variable *line, *primitive_id;
    nir_def *is_front, *depth_offset;
 };
 
@@ -117,8 +117,9 @@ choose_colors(struct maker *m, unsigned vertex)
    }
 }
 
+/* `shift` and `measures`, in pixels, are for lines. Either may be NULL. */
 static void
-emit_vertex(struct maker *m, unsigned vertex, nir_def *distance)
+emit_vertex(struct maker *m, unsigned vertex, nir_def *shift, nir_def *measures)
 {
    nir_builder *b = &m->b;
    for (unsigned location = 0; location < VARYING_SLOT_MAX; location++) {
@@ -130,16 +131,59 @@ emit_vertex(struct maker *m, unsigned vertex, nir_def *distance)
       choose_colors(m, vertex);
 
    nir_def *place = position(m, vertex), *w = nir_channel(b, place, 3);
-   if (m->depth_offset && m->outputs[VARYING_SLOT_POS]) {
-      nir_def *z = offset_depth(m, nir_channel(b, place, 2), w);
-      nir_store_var(b, m->outputs[VARYING_SLOT_POS], nir_vector_insert_imm(b, place, z, 2), ~0);
+   if (m->depth_offset)
+      place = nir_vector_insert_imm(b, place, offset_depth(m, nir_channel(b, place, 2), w), 2);
+   if (shift) {
+      shift = nir_fmul(b, nir_fdiv(b, shift, pixel_scale(b)), w);
+      place = nir_fadd(b, place, nir_pad_vector_imm_int(b, shift, 0, 4));
    }
-   /* The fragment shader divides these two, which gives a distance that is linear on the screen. */
-   if (m->stipple)
-      nir_store_var(b, m->stipple, nir_vec2(b, nir_fmul(b, distance, w), w), ~0);
+   if ((m->depth_offset || shift) && m->outputs[VARYING_SLOT_POS])
+      nir_store_var(b, m->outputs[VARYING_SLOT_POS], place, ~0);
+
+   /* The fragment shader divides by w again, which makes these linear on the screen. */
+   if (m->line)
+      nir_store_var(b, m->line, nir_fmul(b, measures, w), ~0);
    if (m->primitive_id)
       nir_store_var(b, m->primitive_id, nir_load_primitive_id(b), ~0);
    nir_emit_vertex(b);
+}
+
+static nir_def *
+measures(struct maker *m, nir_def *along, float side)
+{
+   nir_builder *b = &m->b;
+   nir_def *reach = mydrv_load_sysval(b, raster.line_reach);
+   return nir_vec4(b, along, nir_imm_float(b, 1), nir_fmul_imm(b, reach, side), reach);
+}
+
+/* The corners move in clip space, so the host can clip a line that passes behind the eye. */
+static void
+emit_wide_line(struct maker *m, unsigned start, unsigned end, nir_def *length)
+{
+   nir_builder *b = &m->b;
+   nir_def *from = position(m, start), *to = position(m, end), *zero = nir_imm_float(b, 0);
+   nir_def *way = nir_fsub(b, nir_fmul(b, nir_trim_vector(b, to, 2), nir_channel(b, from, 3)),
+                           nir_fmul(b, nir_trim_vector(b, from, 2), nir_channel(b, to, 3)));
+   way = nir_fmul(b, way, pixel_scale(b));
+   nir_def *major = nir_fmax_abs_vec_comp(b, way);
+   nir_push_if(b, nir_fgt_imm(b, major, 0));
+   way = nir_fdiv(b, way, major);
+
+   nir_def *x = nir_channel(b, way, 0), *y = nir_channel(b, way, 1);
+   const bool aliased = m->key->line_shape == MYDRV_LINE_PARALLELOGRAM;
+   const float lead = aliased ? -MYDRV_LINE_LEAD : 0;
+   nir_def *across = aliased ? nir_bcsel(b, nir_fge(b, nir_fabs(b, x), nir_fabs(b, y)),
+                                         nir_imm_vec2(b, 0, 1), nir_imm_vec2(b, 1, 0))
+                             : nir_fast_normalize(b, nir_vec2(b, nir_fneg(b, y), x));
+   across = nir_fmul(b, across, mydrv_load_sysval(b, raster.line_reach));
+
+   for (unsigned corner = 0; corner < 4; corner++) {
+      const float side = corner % 2 ? 1 : -1;
+      emit_vertex(m, corner < 2 ? start : end,
+                  nir_fadd(b, nir_fmul_imm(b, across, side), nir_fmul_imm(b, way, lead)),
+                  measures(m, nir_fadd_imm(b, corner < 2 ? zero : length, lead), side));
+   }
+   nir_pop_if(b, NULL);
 }
 
 static void
@@ -150,9 +194,13 @@ emit_edge(struct maker *m, unsigned start, unsigned end)
                                             : nir_imm_float(b, 1);
 
    nir_push_if(b, nir_fneu_imm(b, nir_channel(b, flag, 0), 0));
-   emit_vertex(m, start, nir_imm_float(b, 0));
-   if (m->key->mode == PIPE_POLYGON_MODE_LINE)
-      emit_vertex(m, end, m->stipple ? pixels_between(m, start, end) : NULL);
+   if (m->key->line_shape) {
+      emit_wide_line(m, start, end, pixels_between(m, start, end));
+   } else {
+      emit_vertex(m, start, NULL, m->line ? measures(m, nir_imm_float(b, 0), 0) : NULL);
+      if (m->key->mode == PIPE_POLYGON_MODE_LINE)
+         emit_vertex(m, end, NULL, m->line ? measures(m, pixels_between(m, start, end), 0) : NULL);
+   }
    nir_end_primitive(b);
    nir_pop_if(b, NULL);
 }
@@ -176,7 +224,7 @@ emit_polygon(struct maker *m)
                             nir_imm_bool(b, key->faces & PIPE_FACE_BACK)));
    for (unsigned i = 0; i < (whole ? 3 : 1); i++) {
       if (key->mode == PIPE_POLYGON_MODE_FILL)
-         emit_vertex(m, i, NULL);
+         emit_vertex(m, i, NULL, NULL);
       else
          emit_edge(m, i, (i + 1) % 3);
    }
@@ -198,9 +246,9 @@ declare_varyings(struct maker *m, nir_shader *previous)
    nir->num_inputs = nir->num_outputs = previous->num_outputs;
    nir->info.clip_distance_array_size = previous->info.clip_distance_array_size;
    nir->info.cull_distance_array_size = previous->info.cull_distance_array_size;
-   if (m->key->stipple_location)
-      m->stipple = nir_create_variable_with_location(
-         nir, nir_var_shader_out, (int)m->key->stipple_location, glsl_vec_type(2));
+   if (m->key->line_location)
+      m->line = nir_create_variable_with_location(nir, nir_var_shader_out, m->key->line_location,
+                                                  glsl_vec4_type());
    if (m->key->numbers_primitives)
       m->primitive_id = nir_create_variable_with_location(
          nir, nir_var_shader_out, VARYING_SLOT_PRIMITIVE_ID, glsl_int_type());
@@ -221,8 +269,8 @@ mydrv_make_raster_gs(nir_shader *previous, const struct mydrv_primitive_key *key
    nir_shader *nir = m.b.shader;
    nir->info.gs.input_primitive = key->input;
    nir->info.gs.vertices_in = mesa_vertices_per_prim(key->input);
-   nir->info.gs.output_primitive = outputs[key->mode];
-   nir->info.gs.vertices_out = 6;
+   nir->info.gs.output_primitive = key->line_shape ? MESA_PRIM_TRIANGLE_STRIP : outputs[key->mode];
+   nir->info.gs.vertices_out = !key->line_shape ? 6 : key->input == MESA_PRIM_TRIANGLES ? 12 : 4;
    nir->info.gs.invocations = nir->info.gs.active_stream_mask = 1;
    declare_varyings(&m, previous);
 

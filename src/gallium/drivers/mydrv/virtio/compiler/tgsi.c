@@ -227,21 +227,41 @@ rewrite_declaration(struct tgsi_transform_context *base, struct tgsi_full_declar
          declaration->Range.Last = MAX2((int)declaration->Range.Last, r->info.const_file_max[i]);
    }
 
+   /* Mesa's helpers in TGSI draw with w at 1, where perspective makes no difference. */
+   if (file == TGSI_FILE_INPUT && declaration->Interp.Interpolate == TGSI_INTERPOLATE_LINEAR &&
+       r->host->wa.lower_noperspective)
+      declaration->Interp.Interpolate = TGSI_INTERPOLATE_PERSPECTIVE;
+
    declaration->Range.First += index_shift(r, file);
    declaration->Range.Last += index_shift(r, file);
    base->emit_declaration(base, declaration);
 }
 
-/* The host refuses a shader with a property that it does not know. */
+/* The host refuses a shader with a property that it does not know, or cannot compile. */
+static bool
+host_takes_property(const struct mydrv_host *host, enum tgsi_property_name name)
+{
+   switch (name) {
+   case TGSI_PROPERTY_NEXT_SHADER:
+      return false;
+   case TGSI_PROPERTY_NUM_CLIPDIST_ENABLED:
+   case TGSI_PROPERTY_NUM_CULLDIST_ENABLED:
+      return host->caps.v1.bset.has_cull;
+   case TGSI_PROPERTY_FS_COORD_ORIGIN: /* Mesa has already turned the coordinates */
+   case TGSI_PROPERTY_FS_COORD_PIXEL_CENTER:
+      return !mydrv_host_has_fault(host, REQUIRES_COORD_CONVENTIONS);
+   case TGSI_PROPERTY_FS_DEPTH_LAYOUT: /* only a hint, and an extension of OpenGL ES */
+      return !mydrv_host_has_fault(host, REQUIRES_LATER_GLSL) &&
+             !mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES);
+   default:
+      return true;
+   }
+}
+
 static void
 rewrite_property(struct tgsi_transform_context *base, struct tgsi_full_property *property)
 {
-   const struct rewriter *r = (struct rewriter *)base;
-   const unsigned name = property->Property.PropertyName;
-   const bool counts_distances =
-      name == TGSI_PROPERTY_NUM_CLIPDIST_ENABLED || name == TGSI_PROPERTY_NUM_CULLDIST_ENABLED;
-
-   if (name != TGSI_PROPERTY_NEXT_SHADER && (!counts_distances || r->host->caps.v1.bset.has_cull))
+   if (host_takes_property(((struct rewriter *)base)->host, property->Property.PropertyName))
       base->emit_property(base, property);
 }
 
@@ -515,7 +535,8 @@ rewrite_instruction(struct tgsi_transform_context *base, struct tgsi_full_instru
    if (r->wraps_loops && wrap_loop(r, head->Opcode))
       return;
 
-   head->Precise &= mydrv_host_has(r->host, VIRGL_CAP_TGSI_PRECISE);
+   head->Precise &= mydrv_host_has(r->host, VIRGL_CAP_TGSI_PRECISE) &&
+                    r->host->caps.v1.glsl_level >= 400; /* older GLSL lacks the word */
    instruction->Dst[0].Register.Index += index_shift(r, instruction->Dst[0].Register.File);
    for (unsigned i = 0; i < head->NumSrcRegs; i++)
       rewrite_source(r, instruction, i);

@@ -6,7 +6,8 @@
  * so a legal shader can have four times what the host takes. Such a shader reads
  * them from hidden uniform blocks, which are windows on one buffer.
  *
- * Blocks past the host's last, hidden or not, are read as storage buffers.
+ * Blocks past the host's last, hidden or not, are read as storage buffers, or where the
+ * host has none as buffer textures.
  */
 #include "virtio/compiler/passes.h"
 
@@ -15,6 +16,7 @@
 
 /* The plain uniforms, and the 14 blocks that OpenGL 4.3 asks for. */
 #define REQUIRED_SLOTS 15
+#define FEWEST_SLOTS   13 /* and the 12 of OpenGL 3.1 */
 
 struct windows {
    unsigned first_slot, count, step;
@@ -43,6 +45,13 @@ mydrv_remove_plain_uniforms(nir_shader *nir)
       if (!block->data.driver_location)
          exec_node_remove(&block->node);
    }
+}
+
+void
+mydrv_declare_sysvals(nir_shader *nir, unsigned bytes)
+{
+   mydrv_remove_plain_uniforms(nir);
+   mydrv_declare_uniform_block(nir, 0, nir->num_uniforms * MYDRV_VECTOR_BYTES + bytes);
 }
 
 static unsigned
@@ -125,17 +134,32 @@ mydrv_uniform_slots(const struct mydrv_host *host)
 {
    const unsigned own = host->caps.v1.max_uniform_blocks;
    const bool can_store = host->caps.max_shader_storage_blocks[VIRGL_SHADER_VERTEX];
-   return own + (own < REQUIRED_SLOTS && can_store && mydrv_host_has_fault(host, TAKES_A_BLOCK));
+   if (!can_store)
+      return MAX2(own, FEWEST_SLOTS);
+   return own + (own < REQUIRED_SLOTS && mydrv_host_has_fault(host, TAKES_A_BLOCK));
 }
 
 bool
-mydrv_reserve_ubos_as_ssbos(const struct mydrv_host *host, struct mydrv_shader_info *shader,
-                            nir_shader *nir)
+mydrv_reserve_last_blocks(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                          nir_shader *nir)
 {
    const unsigned slots =
       MAX2(shader->params_slot + 1, nir->info.num_ubos + !nir->info.first_ubo_is_default_ubo);
    if (slots <= host->caps.v1.max_uniform_blocks)
       return true;
+
+   if (!host->caps.max_shader_storage_blocks[VIRGL_SHADER_VERTEX]) {
+      shader->ubos_as_textures = slots - host->caps.v1.max_uniform_blocks;
+      shader->first_block_sampler = shader->sampler_count;
+      shader->sampler_count += shader->ubos_as_textures;
+      if (shader->sampler_count > host->caps.max_texture_samplers ||
+          slots > MYDRV_MAX_STAGE_SLOTS || shader->params_slot >= host->caps.v1.max_uniform_blocks)
+         return false;
+      shader->measured_slots =
+         BITFIELD_RANGE(shader->first_block_sampler, shader->ubos_as_textures);
+      shader->samples = true;
+      return true;
+   }
 
    shader->ubos_as_ssbos = slots - host->caps.v1.max_uniform_blocks;
    nir->info.num_ssbos = shader->shader_buffer_count += shader->ubos_as_ssbos;
@@ -144,19 +168,42 @@ mydrv_reserve_ubos_as_ssbos(const struct mydrv_host *host, struct mydrv_shader_i
              host->caps.max_shader_storage_blocks[mydrv_host_stage(shader->stage)];
 }
 
-struct ubos_as_ssbos {
-   unsigned first_block, first_buffer, count;
+struct last_blocks {
+   unsigned first_block, count;
+   unsigned first_slot; /* of the storage buffers or samplers */
+   bool are_textures;
 };
 
-static bool
-load_from_storage(nir_builder *b, nir_intrinsic_instr *load, void *data)
+/* Each texel is a vector. Fetches of the same one merge later. */
+static nir_def *
+fetch_from_texture(nir_builder *b, nir_intrinsic_instr *load, unsigned slot)
 {
-   const struct ubos_as_ssbos *stored = data;
+   const bool is_aligned = nir_intrinsic_align_mul(load) >= MYDRV_VECTOR_BYTES;
+   const unsigned lead = is_aligned ? nir_intrinsic_align_offset(load) % MYDRV_VECTOR_BYTES / 4 : 0;
+   const unsigned count = load->num_components * load->def.bit_size / 32;
+   nir_def *start = nir_ushr_imm(b, load->src[1].ssa, is_aligned ? 4 : 2);
+   nir_def *words[2 * NIR_MAX_VEC_COMPONENTS];
+
+   for (unsigned i = 0; i < count; i++) {
+      nir_def *word = is_aligned ? nir_imm_int(b, (int)(lead + i)) : nir_iadd_imm(b, start, i);
+      nir_def *texel =
+         nir_iadd(b, mydrv_load_sysval(b, samplers[slot].first_texel), nir_ushr_imm(b, word, 2));
+      texel = mydrv_fetch_texel(b, slot, GLSL_SAMPLER_DIM_BUF, GLSL_TYPE_UINT,
+                                is_aligned ? nir_iadd(b, texel, start) : texel);
+      words[i] = nir_vector_extract(b, texel, nir_iand_imm(b, word, 3));
+   }
+   return nir_extract_bits(b, words, count, 0, load->num_components, load->def.bit_size);
+}
+
+static bool
+load_from_last_block(nir_builder *b, nir_intrinsic_instr *load, void *data)
+{
+   const struct last_blocks *stored = data;
    if (load->intrinsic != nir_intrinsic_load_ubo ||
        (nir_src_is_const(load->src[0]) && nir_src_as_uint(load->src[0]) < stored->first_block))
       return false;
 
-   /* For a constant block, all but one of these loads fold away. */
+   /* For a constant block, the branch and the kept load fold away. */
    b->cursor = nir_before_instr(&load->instr);
    nir_def *block = load->src[0].ssa, *offset = load->src[1].ssa;
    nir_intrinsic_instr *kept = nir_instr_as_intrinsic(nir_instr_clone(b->shader, &load->instr));
@@ -165,10 +212,15 @@ load_from_storage(nir_builder *b, nir_intrinsic_instr *load, void *data)
 
    nir_def *value = &kept->def;
    for (unsigned i = 0; i < stored->count; i++) {
+      if (nir_src_is_const(load->src[0]) &&
+          nir_src_as_uint(load->src[0]) != stored->first_block + i)
+         continue;
       nir_push_if(b, nir_ieq_imm(b, block, stored->first_block + i));
-      nir_def *found = nir_load_ssbo(b, load->num_components, load->def.bit_size,
-                                     nir_imm_int(b, (int)(stored->first_buffer + i)), offset,
-                                     .align_mul = 4, .access = ACCESS_NON_WRITEABLE);
+      nir_def *found = stored->are_textures
+                          ? fetch_from_texture(b, load, stored->first_slot + i)
+                          : nir_load_ssbo(b, load->num_components, load->def.bit_size,
+                                          nir_imm_int(b, (int)(stored->first_slot + i)), offset,
+                                          .align_mul = 4, .access = ACCESS_NON_WRITEABLE);
       nir_pop_if(b, NULL);
       value = nir_if_phi(b, found, value);
    }
@@ -180,13 +232,15 @@ void
 mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
                         nir_shader *nir)
 {
-   struct ubos_as_ssbos stored = {
+   struct last_blocks stored = {
       .first_block = host->caps.v1.max_uniform_blocks,
-      .first_buffer = shader->shader_buffer_count - shader->ubos_as_ssbos,
-      .count = shader->ubos_as_ssbos,
+      .count = shader->ubos_as_ssbos + shader->ubos_as_textures,
+      .first_slot = shader->ubos_as_textures ? shader->first_block_sampler
+                                             : shader->shader_buffer_count - shader->ubos_as_ssbos,
+      .are_textures = shader->ubos_as_textures,
    };
    assert(nir->info.first_ubo_is_default_ubo);
-   NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_storage, nir_metadata_none, &stored);
+   NIR_PASS(_, nir, nir_shader_intrinsics_pass, load_from_last_block, nir_metadata_none, &stored);
 
    nir_foreach_variable_with_modes_safe(block, nir, nir_var_mem_ubo) {
       const struct glsl_type *element = glsl_without_array(block->type);

@@ -79,6 +79,82 @@ delay_flat_outputs(nir_shader *nir, const uint32_t *flat)
    NIR_PASS(_, nir, nir_lower_global_vars_to_local);
 }
 
+static nir_def *
+load_position(nir_builder *b)
+{
+   return nir_load_var(b, nir_get_variable_with_location(b->shader, nir_var_shader_out,
+                                                         VARYING_SLOT_POS, glsl_vec4_type()));
+}
+
+static void
+multiply(nir_builder *b, nir_deref_instr *varying, nir_def *w)
+{
+   if (glsl_type_is_vector_or_scalar(varying->type)) {
+      nir_store_deref(b, varying, nir_fmul(b, nir_load_deref(b, varying), w), ~0);
+      return;
+   }
+   for (unsigned i = 0; i < glsl_get_length(varying->type); i++) {
+      multiply(b,
+               glsl_type_is_struct_or_ifc(varying->type) ? nir_build_deref_struct(b, varying, i)
+                                                         : nir_build_deref_array_imm(b, varying, i),
+               w);
+   }
+}
+
+/* Interpolation divides by w, so this cancels its perspective. */
+static void
+multiply_by_w(nir_builder *b, const void *varyings)
+{
+   nir_def *w = nir_channel(b, load_position(b), 3);
+   nir_foreach_shader_out_variable(output, b->shader) {
+      if (BITSET_TEST((const uint32_t *)varyings, output->data.location))
+         multiply(b, nir_build_deref_var(b, output), w);
+   }
+}
+
+/* Hands the depth to the fragment shader, and gives the host one that it will not clip. */
+static void
+pass_depth_on(nir_builder *b, const void *data)
+{
+   const struct mydrv_output_key *key = data;
+   nir_def *position = load_position(b);
+   nir_store_var(b,
+                 nir_get_variable_with_location(b->shader, nir_var_shader_out, key->depth_location,
+                                                glsl_vec4_type()),
+                 nir_pad_vec4(b, nir_channels(b, position, 0xc)), ~0);
+   nir_store_var(
+      b, nir_find_variable_with_location(b->shader, nir_var_shader_out, VARYING_SLOT_POS),
+      nir_vector_insert_imm(b, position, nir_fmul_imm(b, nir_channel(b, position, 3), 0.5), 2), ~0);
+}
+
+void
+mydrv_drop_output(nir_shader *nir, gl_varying_slot location)
+{
+   nir_variable *output = nir_find_variable_with_location(nir, nir_var_shader_out, location);
+   if (output) {
+      output->data.mode = nir_var_shader_temp;
+      nir_fixup_deref_modes(nir);
+      NIR_PASS(_, nir, nir_lower_global_vars_to_local);
+   }
+}
+
+nir_shader *
+mydrv_make_copying_vs(const struct mydrv_compiler *compiler, uint64_t slots)
+{
+   nir_builder b = nir_builder_init_simple_shader(MESA_SHADER_VERTEX, &compiler->options, "copy");
+   for (int attribute = VERT_ATTRIB_GENERIC0; slots; attribute++) {
+      const int slot = u_bit_scan64(&slots);
+      const struct glsl_type *type =
+         slot == VARYING_SLOT_PSIZ ? glsl_float_type() : glsl_vec4_type();
+      nir_variable *input =
+         nir_create_variable_with_location(b.shader, nir_var_shader_in, attribute, type);
+      nir_store_var(&b, nir_create_variable_with_location(b.shader, nir_var_shader_out, slot, type),
+                    nir_load_var(&b, input), ~0);
+   }
+   nir_shader_gather_info(b.shader, b.impl);
+   return b.shader;
+}
+
 void
 mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key)
 {
@@ -86,6 +162,14 @@ mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key)
       finish_vertices(nir, set_point_size, NULL);
    if (!mydrv_is_zero(key->first_vertex_varyings))
       delay_flat_outputs(nir, key->first_vertex_varyings);
+
+   const bool has_linear = !mydrv_is_zero(key->linear_varyings);
+   if (has_linear)
+      finish_vertices(nir, multiply_by_w, key->linear_varyings);
+   if (key->depth_location)
+      finish_vertices(nir, pass_depth_on, key);
+   if (has_linear || key->depth_location)
+      mydrv_store_outputs_once(nir);
 }
 
 void

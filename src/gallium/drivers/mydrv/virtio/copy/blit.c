@@ -15,6 +15,17 @@ host_may_draw(const struct pipe_blit_info *info)
           ((info->mask & PIPE_MASK_ZS) && info->filter != PIPE_TEX_FILTER_NEAREST);
 }
 
+/* Whether the blit is beyond glBlitFramebuffer, on a host that has nothing else. */
+static bool
+must_draw(const struct mydrv_host *host, const struct pipe_blit_info *info)
+{
+   const struct pipe_resource *src = info->src.resource;
+   return host->wa.draw_blits &&
+          (host_may_draw(info) || info->src.format != src->format || info->alpha_blend ||
+           !mydrv_can_attach(host, src) || !mydrv_can_attach(host, info->dst.resource) ||
+           !mydrv_format_can_be_drawn_to(host, src->format));
+}
+
 static void
 send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 {
@@ -60,6 +71,26 @@ send_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
 
    if (info->scissor_enable && ctx->scissor_count > 1 && ctx->host->wa.resend_scissors_after_blit)
       mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(SCISSORS));
+}
+
+/* No shader can write the stencil there, so that is left to glBlitFramebuffer. */
+static void
+draw_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_blit_info part = *info;
+   part.mask = info->mask & ~PIPE_MASK_S;
+   if (part.mask)
+      mydrv_draw_blit(ctx, &part);
+
+   part.mask = info->mask & PIPE_MASK_S;
+   part.filter = PIPE_TEX_FILTER_NEAREST;
+   part.src.format = info->src.resource->format;
+   part.dst.format = info->dst.resource->format;
+   if (part.mask && must_draw(ctx->host, &part))
+      mydrv_warn_unsupported(&ctx->encoder,
+                             "this host blits stencil only between buffers of one format");
+   else if (part.mask)
+      send_blit(ctx, &part);
 }
 
 /* A blit by shader reaches only layer 0 of some targets, so the layer is copied out and back. */
@@ -169,9 +200,10 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *info)
    const struct pipe_scissor_state scissor = info->scissor;
    const struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
 
-   if ((info->render_condition_enable && (host_may_draw(info) && ctx->host->wa.test_blit_condition
-                                             ? mydrv_condition_fails(&ctx->queries)
-                                             : ctx->queries.condition.skips)) ||
+   if ((info->render_condition_enable &&
+        ((host_may_draw(info) && ctx->host->wa.test_blit_condition) || must_draw(ctx->host, info)
+            ? mydrv_condition_fails(&ctx->queries)
+            : ctx->queries.condition.skips)) ||
        (info->scissor_enable && (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)))
       return;
 
@@ -187,6 +219,10 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *info)
                                             "no stencil, and one depth for each pixel");
 
    mydrv_sync_surfaces(&ctx->encoder);
+   if (must_draw(ctx->host, info)) {
+      draw_blit(ctx, info);
+      return;
+   }
    if (src->nr_samples > 1 && dst->nr_samples <= 1 && (info->mask & PIPE_MASK_RGBA) &&
        util_format_is_pure_integer(info->src.format) && ctx->host->wa.resolve_before_flipping &&
        (info->src.box.width != info->dst.box.width ||

@@ -14,8 +14,28 @@ will_clear(const struct pipe_framebuffer_state *state, struct pipe_surface *surf
    mydrv_texture_will_overwrite(surface->texture, surface->u.tex.level, &box);
 }
 
-/* If one attachment has a single layer, only the first layer of the others is bound. So each of
- * those is bound alone and cleared again.
+/* Clears a surface that is not bound, or not with all its layers. */
+static void
+clear_alone(struct mydrv_context *ctx, struct pipe_surface *surface, bool is_color,
+            const struct mydrv_pkt_clear *packet)
+{
+   struct pipe_framebuffer_state other = {
+      .nr_cbufs = is_color, .cbufs = {surface}, .zsbuf = is_color ? NULL : surface};
+   const bool by_layer = !mydrv_host_has_geometry(ctx->host);
+
+   mydrv_swap_framebuffer(ctx, &other);
+   for (unsigned layer = 0; layer < (by_layer ? mydrv_surface_layers(surface) : 1); layer++) {
+      struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
+      mydrv_set_pass(ctx, (struct mydrv_pass){.in_guest = by_layer, .layer = layer});
+      mydrv_send_state(ctx, MYDRV_DIRTY(FRAMEBUFFER));
+      mydrv_emit_packet(batch, clear, packet);
+   }
+   mydrv_set_pass(ctx, (struct mydrv_pass){0});
+   mydrv_swap_framebuffer(ctx, &other);
+}
+
+/* If one attachment has a single layer, or the host attaches no more, only the first layer of each
+ * is bound. So those with several are cleared again.
  */
 static void
 clear_later_layers(struct mydrv_context *ctx, struct mydrv_pkt_clear packet)
@@ -27,16 +47,8 @@ clear_later_layers(struct mydrv_context *ctx, struct mydrv_pkt_clear packet)
       const bool color = i < own.nr_cbufs;
       struct pipe_surface *surface = color ? own.cbufs[i] : own.zsbuf;
       packet.buffers = color ? buffers >> i & PIPE_CLEAR_COLOR0 : buffers & PIPE_CLEAR_DEPTHSTENCIL;
-      if (!surface || !packet.buffers || mydrv_surface_layers(surface) == 1)
-         continue;
-
-      struct mydrv_batch *batch = mydrv_begin(&ctx->encoder);
-      struct pipe_framebuffer_state other = {
-         .nr_cbufs = color, .cbufs = {surface}, .zsbuf = color ? NULL : surface};
-      mydrv_swap_framebuffer(ctx, &other);
-      mydrv_send_state(ctx, MYDRV_DIRTY(FRAMEBUFFER));
-      mydrv_emit_packet(batch, clear, &packet);
-      mydrv_swap_framebuffer(ctx, &other);
+      if (surface && packet.buffers && mydrv_surface_layers(surface) > 1)
+         clear_alone(ctx, surface, color, &packet);
    }
 }
 
@@ -48,6 +60,8 @@ clear(struct pipe_context *pctx, unsigned buffers, const struct pipe_scissor_sta
    const struct pipe_framebuffer_state *state = &ctx->framebuffer;
    if (ctx->queries.condition.skips)
       return;
+
+   mydrv_fill_surfaces(&ctx->encoder, state);
 
    /* The host stores X8Z24 with a stencil, and clears both faster than depth alone. */
    if (state->zsbuf && state->zsbuf->format == PIPE_FORMAT_X8Z24_UNORM &&
@@ -74,7 +88,7 @@ clear(struct pipe_context *pctx, unsigned buffers, const struct pipe_scissor_sta
    mydrv_note_attachments_written(state);
    mydrv_send_state(ctx, MYDRV_DIRTY(FRAMEBUFFER));
    mydrv_emit_packet(batch, clear, &packet);
-   if (mydrv_framebuffer_is_flat(state))
+   if (mydrv_framebuffer_is_flat(state) || !mydrv_host_has_geometry(ctx->host))
       clear_later_layers(ctx, packet);
    ctx->clear_may_be_pending = ctx->host->wa.flush_after_clears;
 }

@@ -8,9 +8,9 @@
  */
 #pragma once
 
+#include "virtio/emulation/emulation.h"
 #include "virtio/resource/surface.h"
 #include "virtio/resource/texture.h"
-#include "virtio/state/state.h"
 
 void mydrv_init_blits(struct mydrv_context *ctx);
 void mydrv_init_clears(struct mydrv_context *ctx);
@@ -36,6 +36,19 @@ void mydrv_copy_region(struct pipe_context *pctx, struct pipe_resource *dst, uns
 void mydrv_zero_as_framebuffer(struct mydrv_context *ctx, struct pipe_resource *texture,
                                unsigned level, const struct pipe_box *box);
 
+/* For a host whose own shaders for blits do not compile; see drawn_blit.c. */
+void mydrv_draw_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info);
+void mydrv_free_blitters(struct mydrv_blitters *blitters);
+
+/* Draws the stencil values of one layer to the red of `target`, a new texture, at the same place.
+ */
+void mydrv_draw_stencil(struct mydrv_context *ctx, struct pipe_resource *target,
+                        struct pipe_resource *texture, unsigned level, unsigned layer);
+
+/* Makes or updates `*rows`, a 2D texture with the texels of a buffer's view. */
+void mydrv_copy_texel_rows(struct mydrv_context *ctx, const struct pipe_sampler_view *view,
+                           struct pipe_sampler_view **rows);
+
 /* Makes a host that puts off clears carry them out. May flush. */
 void mydrv_finish_clears(struct mydrv_context *ctx);
 
@@ -46,6 +59,8 @@ void mydrv_return_view_copies(struct mydrv_context *ctx, uint32_t stages);
 static inline void
 mydrv_prepare_views(struct mydrv_context *ctx, uint32_t stages)
 {
+   if (unlikely(ctx->stages_with_block_textures))
+      mydrv_bind_block_textures(ctx, stages);
    if (ctx->encoder.dirty & (stages * (MYDRV_DIRTY(VIEWS) | MYDRV_DIRTY(IMAGES))))
       mydrv_choose_view_copies(ctx, stages);
 }
@@ -55,4 +70,6 @@ mydrv_finish_views(struct mydrv_context *ctx, uint32_t stages)
 {
    if (unlikely(ctx->has_view_copies))
       mydrv_return_view_copies(ctx, stages);
+   if (unlikely(ctx->stages_with_borrowed_slots))
+      mydrv_return_view_slots(ctx);
 }

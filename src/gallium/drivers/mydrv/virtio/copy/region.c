@@ -43,7 +43,7 @@ copy_buffer(struct mydrv_context *ctx, struct pipe_resource *dst, unsigned offse
    mydrv_emit_packet(batch, resource_copy_region, &packet);
 }
 
-enum route { BY_COPY, BY_PLAIN_BLIT, BY_GUEST };
+enum route { BY_COPY, BY_PLAIN_BLIT, BY_FRAMEBUFFERS, BY_GUEST };
 
 /* The host orders, pads or widens the channels of other formats in its own way. */
 static bool
@@ -72,10 +72,18 @@ static enum route
 choose_route(const struct mydrv_host *host, const struct pipe_resource *dst, unsigned dst_level,
              const struct pipe_resource *src, unsigned src_level)
 {
-   /* Without glCopyImageSubData, the host copies only one layer of colour. */
-   if (mydrv_format_read_path(host, dst->format) == MYDRV_READ_NEVER ||
-       (!mydrv_host_has(host, VIRGL_CAP_COPY_IMAGE) && src->nr_samples <= 1))
+   if (mydrv_format_read_path(host, dst->format) == MYDRV_READ_NEVER)
       return BY_GUEST;
+
+   /* Without glCopyImageSubData, the host copies only one layer of colour. */
+   if (!mydrv_host_has(host, VIRGL_CAP_COPY_IMAGE) && src->nr_samples <= 1) {
+      return dst->format == src->format && (dst != src || dst_level != src_level) &&
+                   mydrv_format_can_be_drawn_to(host, dst->format) &&
+                   !util_format_is_snorm(dst->format) && mydrv_can_attach(host, dst) &&
+                   mydrv_can_attach(host, src)
+                ? BY_FRAMEBUFFERS
+                : BY_GUEST;
+   }
    if (dst->format == src->format || !host->wa.avoid_mixed_format_copies)
       return BY_COPY;
 
@@ -137,6 +145,18 @@ mydrv_copy_region(struct pipe_context *pctx, struct pipe_resource *dst, unsigned
    mydrv_resource_changed(dst);
    if (route == BY_GUEST) {
       copy_in_guest(pctx, dst, dst_level, to, src, src_level, &from);
+      return;
+   }
+
+   if (route == BY_FRAMEBUFFERS) {
+      struct pipe_blit_info blit = {
+         .dst = {dst, dst_level, to, dst->format},
+         .src = {src, src_level, from, src->format},
+         .mask = util_format_get_mask(dst->format),
+      };
+      blit.src.box.depth = blit.dst.box.depth = 1;
+      for (int i = 0; i < from.depth; i++, blit.src.box.z++, blit.dst.box.z++)
+         pctx->blit(pctx, &blit);
       return;
    }
 

@@ -23,14 +23,21 @@ blit_layer(struct mydrv_encoder *encoder, struct pipe_resource *texture, unsigne
    theirs->resource = temp;
    theirs->format = temp->format;
    u_box_2d(0, 0, box->width, box->height, &theirs->box);
-   encoder->pipe.blit(&encoder->pipe, &blit);
+
+   /* The host blits no depth to a colour. */
+   if (util_format_is_depth_or_stencil(texture->format) &&
+       !util_format_is_depth_or_stencil(temp->format))
+      mydrv_draw_blit(mydrv_context(&encoder->pipe), &blit);
+   else
+      encoder->pipe.blit(&encoder->pipe, &blit);
 }
 
 /* A format that every host reads back, and that holds each value of `format`. */
 static enum pipe_format
 readable_format(const struct mydrv_host *host, enum pipe_format format)
 {
-   if (mydrv_format_read_path(host, format) == MYDRV_READ_BOX)
+   if (mydrv_format_read_path(host, format) == MYDRV_READ_BOX ||
+       util_format_is_depth_or_stencil(format))
       return format;
    if (util_format_is_pure_integer(format))
       return util_format_is_pure_sint(format) ? PIPE_FORMAT_R32G32B32A32_SINT
@@ -57,12 +64,69 @@ read_by_blit(struct mydrv_encoder *encoder, struct pipe_resource *texture,
       blit_layer(encoder, texture, region->level, box, z, temp, false);
       copy.bo = mydrv_resource(temp)->bo;
       ok =
-         mydrv_download(encoder, (struct mydrv_transfer){copy, texels, copy_pitch}) &&
+         (mydrv_format_read_path(encoder->host, copy.format) == MYDRV_READ_BY_DRAWING
+             ? mydrv_texture_read(encoder, mydrv_resource(temp), 0, &copy.box, texels, copy_pitch)
+             : mydrv_download(encoder, (struct mydrv_transfer){copy, texels, copy_pitch})) &&
          util_format_translate(texture->format, data + z * pitch.layer, pitch.row, 0, 0,
                                copy.format, texels, copy_pitch.row, 0, 0, box->width, box->height);
    }
    free(texels);
    pipe_resource_reference(&temp, NULL);
+   return ok;
+}
+
+/* Draws the depth or the stencil of one layer as a colour. Returns its rows, or NULL. */
+static void *
+read_aspect(struct mydrv_encoder *encoder, struct pipe_resource *texture,
+            const struct mydrv_region *region, int layer, bool stencil)
+{
+   const struct pipe_box *box = &region->box;
+   struct mydrv_region copy = {.format =
+                                  stencil ? PIPE_FORMAT_R8G8B8A8_UNORM : PIPE_FORMAT_R32_FLOAT};
+   u_box_2d(stencil ? box->x : 0, stencil ? box->y : 0, box->width, box->height, &copy.box);
+
+   const struct mydrv_pitch pitch = mydrv_tight_pitch(copy.format, &copy.box);
+   struct pipe_resource *temp = mydrv_create_temp_texture(
+      texture, copy.format, copy.box.x + box->width, copy.box.y + box->height);
+   void *texels = temp ? calloc(1, pitch.layer) : NULL;
+   if (texels && stencil)
+      mydrv_draw_stencil(mydrv_context(&encoder->pipe), temp, texture, region->level,
+                         box->z + layer);
+   else if (texels)
+      blit_layer(encoder, texture, region->level, box, layer, temp, false);
+
+   if (texels && !mydrv_texture_read(encoder, mydrv_resource(temp), 0, &copy.box, texels, pitch)) {
+      free(texels);
+      texels = NULL;
+   }
+   pipe_resource_reference(&temp, NULL);
+   return texels;
+}
+
+static bool
+read_by_drawing(struct mydrv_encoder *encoder, struct pipe_resource *texture,
+                const struct mydrv_region *region, uint8_t *data, struct mydrv_pitch pitch)
+{
+   const bool has_stencil = util_format_is_depth_and_stencil(region->format);
+   const size_t width = region->box.width;
+   bool ok = true;
+
+   for (int z = 0; ok && z < region->box.depth; z++) {
+      float *depths = read_aspect(encoder, texture, region, z, false);
+      uint8_t *stencils = has_stencil ? read_aspect(encoder, texture, region, z, true) : NULL;
+      ok = depths && (stencils || !has_stencil);
+
+      for (size_t i = 0; ok && has_stencil && i < width * region->box.height; i++)
+         stencils[i] = stencils[4 * i];
+      for (int y = 0; ok && y < region->box.height; y++) {
+         uint8_t *row = data + z * pitch.layer + y * pitch.row;
+         util_format_pack_z_float(region->format, row, depths + y * width, width);
+         if (has_stencil)
+            util_format_pack_s_8uint(region->format, row, stencils + y * width, width);
+      }
+      free(depths);
+      free(stencils);
+   }
    return ok;
 }
 
@@ -118,9 +182,10 @@ mydrv_texture_read(struct mydrv_encoder *encoder, struct mydrv_resource *texture
                    const struct pipe_box *box, void *data, struct mydrv_pitch pitch)
 {
    const struct mydrv_region region = mydrv_texture_region(texture, level, box);
-   const enum mydrv_read_path path = texture->base.nr_samples > 1
-                                        ? MYDRV_READ_BY_BLIT
-                                        : mydrv_format_read_path(encoder->host, region.format);
+   enum mydrv_read_path path = mydrv_format_read_path(encoder->host, region.format);
+   if (texture->base.nr_samples > 1 ||
+       (path == MYDRV_READ_BOX && !mydrv_can_attach(encoder->host, &texture->base)))
+      path = MYDRV_READ_BY_BLIT;
    mydrv_sync_surfaces(encoder);
    mydrv_begin(encoder);
    mydrv_texture_use(&encoder->batch, &texture->base, BITFIELD_BIT(level));
@@ -128,6 +193,8 @@ mydrv_texture_read(struct mydrv_encoder *encoder, struct mydrv_resource *texture
    switch (path) {
    case MYDRV_READ_BY_BLIT:
       return read_by_blit(encoder, &texture->base, &region, data, pitch);
+   case MYDRV_READ_BY_DRAWING:
+      return read_by_drawing(encoder, &texture->base, &region, data, pitch);
    case MYDRV_READ_WHOLE_LAYER:
       return read_whole_layers(encoder, &texture->base, &region, data, pitch);
    case MYDRV_READ_NEVER:

@@ -105,14 +105,19 @@ fits_buffer(struct mydrv_part part)
 static bool
 update_view_copy(struct mydrv_context *ctx, struct mydrv_sampler_view *view)
 {
-   const struct mydrv_part part = part_of_view(&view->base);
-   const struct mydrv_resource *whole = mydrv_resource(part.whole);
-   const uint64_t version = (uint64_t)ctx->barriers << 32 | p_atomic_read(&whole->changes);
-   const bool changes_unseen =
-      whole->bo->shared || (part.whole->flags & PIPE_RESOURCE_FLAG_MAP_PERSISTENT);
-   if (view->copy && view->copy_version == version && !changes_unseen)
+   struct mydrv_part part = part_of_view(&view->base);
+   const uint64_t version = mydrv_texels_version(ctx, part.whole);
+   if (view->copy && version && view->copy_version == version)
       return true;
 
+   view->copy_version = version;
+   if (part.target == PIPE_BUFFER && view->unreachable) {
+      mydrv_copy_texel_rows(ctx, &view->base, &view->copy);
+      return view->copy;
+   }
+
+   if (mydrv_changes_encoding(ctx->host, part.whole, view->base.format))
+      part.format = view->base.format;
    if (!view->copy) {
       struct pipe_resource *copy = fits_buffer(part) ? mydrv_create_copy(part) : NULL;
       struct pipe_sampler_view template = view->base;
@@ -129,7 +134,6 @@ update_view_copy(struct mydrv_context *ctx, struct mydrv_sampler_view *view)
    }
    if (view->copy)
       copy_part(ctx, part, view->copy->texture, false);
-   view->copy_version = version;
    return view->copy;
 }
 

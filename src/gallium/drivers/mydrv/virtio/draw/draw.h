@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "virtio/state/state.h"
+#include "virtio/emulation/emulation.h"
 
 void mydrv_init_compute(struct mydrv_context *ctx);
 void mydrv_draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info, unsigned first_id,
@@ -100,6 +100,19 @@ struct pipe_resource *mydrv_copy_indices(struct mydrv_context *ctx, struct pipe_
 bool mydrv_assemble(struct mydrv_context *ctx, struct pipe_draw_info *info,
                     struct pipe_draw_start_count_bias *draw);
 void mydrv_free_index_lists(struct mydrv_index_lists *index_lists);
+
+/* Sends one pass of a draw call to the host. */
+typedef void mydrv_pass_sender(struct mydrv_context *ctx, struct mydrv_pass pass,
+                               const struct mydrv_direct_draws *direct,
+                               const struct pipe_draw_indirect_info *indirect);
+
+/* Runs the vertex stages of one draw on the CPU, and gives `send` the primitives that come out. */
+void mydrv_draw_in_guest(struct mydrv_context *ctx, const struct pipe_draw_info *info, unsigned id,
+                         struct pipe_draw_start_count_bias draw, mydrv_pass_sender *send);
+void mydrv_free_guest(struct mydrv_guest *guest);
+
+/* For a logic operation on a host whose shaders cannot read the framebuffer. */
+void mydrv_update_target_copy(struct mydrv_context *ctx, const struct mydrv_pass *pass);
 
 /* For a vertex shader that reads draw parameters which the host does not have. */
 void mydrv_draw_direct_with_params(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape,

@@ -4,8 +4,8 @@
  *
  * A shader that reads them gets them in one of two ways:
  *
- *  - As an entry in a hidden uniform block. That is ordinary state, so it suits
- *    single draws, and it always works.
+ *  - As an entry in a hidden uniform block, or among the sysvals. That is ordinary state, so it
+ * suits single draws, and it always works.
  *
  *  - From a table, as a hidden instanced attribute. Each record's base instance
  *    is replaced by its place in the table, so a multi-draw stays one packet.
@@ -110,9 +110,15 @@ set_values(struct mydrv_context *ctx, uint32_t draw_id, struct util_elements_rec
    const unsigned read = ctx->params.emulated;
    const struct mydrv_params_entry values = {
       .draw_id = read & MYDRV_PARAM_DRAW_ID ? draw_id : 0,
-      .base_vertex = read & MYDRV_PARAM_BASE_VERTEX ? record.base_vertex : 0,
+      .base_vertex =
+         read & MYDRV_PARAM_BASE_VERTEX ? record.base_vertex + ctx->params.rebased_by : 0,
       .base_instance = read & MYDRV_PARAM_BASE_INSTANCE ? record.base_instance : 0,
    };
+   if (mydrv_params_are_sysvals(ctx->host)) {
+      ctx->params.values = values;
+      mydrv_shader_key_changed(ctx, PIPE_SHADER_VERTEX);
+      return true;
+   }
    if (ctx->params.values_known && !memcmp(&values, &ctx->params.values, sizeof(values)))
       return true;
 

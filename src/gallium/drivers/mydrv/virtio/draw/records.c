@@ -122,6 +122,12 @@ void
 mydrv_draw_record(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape,
                   struct util_elements_record record)
 {
+   if (unlikely(!ctx->host->caps.v1.bset.start_instance) &&
+       !mydrv_shift_vertex_input(ctx, &record)) {
+      mydrv_report_out_of_memory();
+      return;
+   }
+
    struct util_elements_record *out = begin_records(ctx, shape, 1);
    *out = util_record_for_device(record, shape->indices);
    end_records(ctx, out, 1);
@@ -166,6 +172,11 @@ mydrv_draw_records(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
 {
    const struct mydrv_array records = {direct->count, sizeof(*ctx->records), direct,
                                        write_direct_records};
+   if (!ctx->host->caps.v1.bset.start_instance) {
+      for (uint32_t i = 0; i < direct->count; i++, shape.first_id += shape.uses_draw_id)
+         mydrv_draw_record(ctx, &shape, mydrv_direct_record(direct, i));
+      return;
+   }
    if (direct->count >= LONG_MULTI_DRAW && mydrv_can_stage_records(ctx, direct->count)) {
       mydrv_draw_staged_records(ctx, shape, records);
       return;
@@ -189,6 +200,8 @@ mydrv_draw_from_buffer(struct mydrv_context *ctx, struct mydrv_draw_shape shape,
    assert(multi_draw || !indirect.count_word.bo);
    struct mydrv_indirect piece = indirect;
    piece.count = multi_draw ? indirect.count : 1;
+   if (!ctx->host->caps.v1.bset.start_instance)
+      mydrv_shift_vertex_input(ctx, &(struct util_elements_record){0});
 
    for (uint32_t done = 0; done < indirect.count; done += piece.count) {
       mydrv_prepare_draw(ctx, &shape);

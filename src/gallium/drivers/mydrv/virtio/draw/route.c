@@ -119,28 +119,40 @@ draw_direct(struct mydrv_context *ctx, struct pipe_resource *indices,
    }
 }
 
+/* Without base instances the bindings move anyway, and can take in a base vertex that is unseen. */
 static bool
 lacks_base_vertex(const struct mydrv_context *ctx, const struct mydrv_direct_draws *direct)
 {
-   return ctx->host->wa.lower_base_vertex && (direct->count > 1 || direct->draws[0].index_bias);
+   if (likely(!ctx->host->wa.lower_base_vertex))
+      return false;
+
+   const bool shifts = !ctx->host->caps.v1.bset.start_instance &&
+                       !ctx->stages[PIPE_SHADER_VERTEX].shader->info.reads_vertex_id;
+   bool lacks = false;
+   for (uint32_t i = 0; i < (direct->info->index_bias_varies ? direct->count : 1); i++)
+      lacks |= shifts ? direct->draws[i].index_bias < 0 : direct->draws[i].index_bias != 0;
+   return lacks;
 }
 
 static void
 draw_from_copied_indices(struct mydrv_context *ctx, const struct mydrv_direct_draws *direct)
 {
+   const bool rebases = lacks_base_vertex(ctx, direct);
    for (uint32_t i = 0; i < direct->count; i++) {
       struct pipe_draw_info info = *direct->info;
       struct pipe_draw_start_count_bias draw = direct->draws[i];
       draw.index_bias = direct->draws[info.index_bias_varies ? i : 0].index_bias;
 
-      struct pipe_resource *buffer =
-         mydrv_copy_indices(ctx, &info, &draw, lacks_base_vertex(ctx, direct));
+      const int32_t base_vertex = draw.index_bias;
+      struct pipe_resource *buffer = mydrv_copy_indices(ctx, &info, &draw, rebases);
+      ctx->params.rebased_by = base_vertex - draw.index_bias;
       const struct mydrv_direct_draws one = {&info, &draw, 1, mydrv_direct_id(direct, i)};
       info.index.resource = buffer;
       if (buffer)
          draw_direct(ctx, buffer, &one);
       pipe_resource_reference(&buffer, NULL);
    }
+   ctx->params.rebased_by = 0;
 }
 
 static ALWAYS_INLINE void
@@ -175,26 +187,39 @@ draw_as_given(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
    }
 }
 
+static mydrv_pass_sender draw_pass;
+
+/* One draw of a pass that needs each on its own. */
 static void
-draw_assembled(struct mydrv_context *ctx, struct pipe_draw_info info, unsigned id,
-               struct util_elements_record record)
+draw_alone(struct mydrv_context *ctx, const struct mydrv_pass *pass, struct pipe_draw_info info,
+           unsigned id, struct util_elements_record record)
 {
    struct pipe_draw_start_count_bias draw = {record.first, record.count, record.base_vertex};
    info.instance_count = record.instance_count;
    info.start_instance = record.base_instance;
-   if (mydrv_assemble(ctx, &info, &draw))
+   info.index_bounds_valid = false;
+   if (pass->in_guest)
+      mydrv_draw_in_guest(ctx, &info, id, draw, draw_pass);
+   else if (!pass->assembled || mydrv_assemble(ctx, &info, &draw))
       draw_as_given(ctx, (struct mydrv_direct_draws){&info, &draw, 1, id}, NULL);
 }
 
-/* Reads an indirect draw's records on the CPU, since each draw needs its own list of indices. */
+/* Reads an indirect draw's records on the CPU. */
 static void
-assemble_indirect(struct mydrv_context *ctx, const struct pipe_draw_info *info, unsigned first_id,
-                  const struct pipe_draw_indirect_info *indirect)
+draw_each_alone(struct mydrv_context *ctx, const struct mydrv_pass *pass,
+                const struct mydrv_direct_draws *direct,
+                const struct pipe_draw_indirect_info *indirect)
 {
+   const struct pipe_draw_info *info = direct->info;
+   if (!indirect) {
+      for (uint32_t i = 0; i < direct->count; i++)
+         draw_alone(ctx, pass, *info, mydrv_direct_id(direct, i), mydrv_direct_record(direct, i));
+      return;
+   }
    if (!indirect->buffer) {
       const uint32_t count = mydrv_streamout_vertex_count(ctx, indirect->count_from_stream_output);
-      draw_assembled(ctx, *info, first_id,
-                     (struct util_elements_record){count, info->instance_count});
+      draw_alone(ctx, pass, *info, direct->first_id,
+                 (struct util_elements_record){count, info->instance_count});
       return;
    }
 
@@ -202,29 +227,58 @@ assemble_indirect(struct mydrv_context *ctx, const struct pipe_draw_info *info, 
    struct mydrv_indirect counted = {.stride = stride, .count = indirect->draw_count};
    const uint8_t *records = mydrv_map_records(ctx, indirect, info->index_size, &counted);
    for (uint32_t i = 0; records && i < counted.count; i++)
-      draw_assembled(ctx, *info, first_id + i,
-                     util_read_record(records + (size_t)i * stride, info->index_size));
+      draw_alone(ctx, pass, *info, direct->first_id + i,
+                 util_read_record(records + (size_t)i * stride, info->index_size));
+}
+
+/* A host without base instances is left the records only where a compute shader may have written
+ * them, and no attribute depends on one.
+ */
+static bool
+must_read_records(const struct mydrv_context *ctx)
+{
+   return !ctx->host->caps.v1.bset.start_instance &&
+          (!mydrv_host_has(ctx->host, VIRGL_CAP_COMPUTE_SHADER) ||
+           (ctx->vertex_layout && ctx->vertex_layout->instanced));
+}
+
+/* The copies that this makes may be draws themselves, so it comes before a pass is set. */
+static ALWAYS_INLINE void
+prepare_textures(struct mydrv_context *ctx, const struct mydrv_pass *pass)
+{
+   if (unlikely(ctx->logic_op))
+      mydrv_update_target_copy(ctx, pass);
+   if (unlikely(ctx->host->wa.draw_blits || !mydrv_host_switches_srgb(ctx->host))) {
+      mydrv_fill_surfaces(&ctx->encoder, &ctx->framebuffer);
+      mydrv_prepare_views(ctx, GRAPHICS_STAGES);
+      mydrv_fill_surfaces(&ctx->encoder, &ctx->framebuffer); /* a view's copy has emptied them */
+   } else {
+      mydrv_prepare_views(ctx, GRAPHICS_STAGES);
+   }
 }
 
 static void
 draw_pass(struct mydrv_context *ctx, struct mydrv_pass pass,
           const struct mydrv_direct_draws *direct, const struct pipe_draw_indirect_info *indirect)
 {
-   ctx->emulation.pass = pass;
-   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_ROUTE, true);
-   mydrv_update_plan(ctx, pass.source_mode);
+   struct mydrv_blend_step steps[PIPE_MAX_COLOR_BUFS];
+   const unsigned step_count = pass.capture_only ? 0 : mydrv_choose_blend_steps(ctx, steps);
 
-   if (!pass.assembled) {
-      draw_as_given(ctx, *direct, indirect);
-   } else if (indirect) {
-      assemble_indirect(ctx, direct->info, direct->first_id, indirect);
-   } else {
-      for (uint32_t i = 0; i < direct->count; i++)
-         draw_assembled(ctx, *direct->info, mydrv_direct_id(direct, i),
-                        mydrv_direct_record(direct, i));
+   prepare_textures(ctx, &pass);
+   mydrv_set_pass(ctx, pass);
+   for (unsigned i = 0; i < MAX2(step_count, 1); i++) {
+      if (step_count)
+         mydrv_set_blend_step(ctx, steps[i]);
+      mydrv_update_plan(ctx, pass.source_mode);
+      if (pass.assembled || (indirect && must_read_records(ctx)))
+         draw_each_alone(ctx, &pass, direct, indirect);
+      else
+         draw_as_given(ctx, *direct, indirect);
    }
-   ctx->emulation.pass = (struct mydrv_pass){0};
-   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_ROUTE, false);
+   if (step_count)
+      mydrv_set_blend_step(ctx, (struct mydrv_blend_step){0});
+   mydrv_set_pass(ctx, (struct mydrv_pass){0});
+   mydrv_finish_views(ctx, GRAPHICS_STAGES);
 }
 
 /* Sends one draw call several times, as state/emulation.h describes. */
@@ -235,7 +289,10 @@ draw_passes(struct mydrv_context *ctx, const struct mydrv_pass *passes, unsigned
    assert(count && count <= MYDRV_MAX_PASSES && !ctx->emulation.pass.active);
    unsigned target_count = 0;
    for (unsigned i = 0; i < count; i++) {
-      draw_pass(ctx, passes[i], direct, indirect);
+      if (passes[i].in_guest)
+         draw_each_alone(ctx, &passes[i], direct, indirect);
+      else
+         draw_pass(ctx, passes[i], direct, indirect);
       if (passes[i].capture_only) {
          target_count = mydrv_pause_streamout(ctx);
          mydrv_set_repeating(&ctx->queries, true);
@@ -247,7 +304,7 @@ draw_passes(struct mydrv_context *ctx, const struct mydrv_pass *passes, unsigned
    }
 
    /* The next draw needs all passes too, so a dirty bit keeps it out of this pass's run. */
-   if (count > 1)
+   if (count > 1 || passes[0].in_guest)
       ctx->encoder.dirty |= MYDRV_DIRTY(RASTERIZER);
 }
 
@@ -256,17 +313,25 @@ draw_any(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
          const struct pipe_draw_indirect_info *indirect)
 {
    const enum mesa_prim mode = direct.info->mode;
-   mydrv_prepare_views(ctx, GRAPHICS_STAGES);
+   const uint32_t causes =
+      BITFIELD_BIT(MYDRV_CAUSE_RASTERIZER) | BITFIELD_BIT(MYDRV_CAUSE_SMALL_HOST);
+   const bool plain =
+      !(ctx->emulation.causes & causes) && (ctx->host->caps.v1.prim_mask & BITFIELD_BIT(mode));
 
    struct mydrv_pass passes[MYDRV_MAX_PASSES];
-   const bool plain = !(ctx->emulation.causes & BITFIELD_BIT(MYDRV_CAUSE_RASTERIZER)) &&
-                      (ctx->host->caps.v1.prim_mask & BITFIELD_BIT(mode));
    const unsigned pass_count =
       plain || !ctx->rasterizer ? 0 : mydrv_choose_passes(ctx, mode, passes);
-   if (likely(!pass_count))
-      draw_as_given(ctx, direct, indirect);
-   else
+   if (unlikely(pass_count)) {
       draw_passes(ctx, passes, pass_count, &direct, indirect);
+      return;
+   }
+
+   static const struct mydrv_pass only;
+   prepare_textures(ctx, &only);
+   if (unlikely(indirect && must_read_records(ctx)))
+      draw_each_alone(ctx, &only, &direct, indirect);
+   else
+      draw_as_given(ctx, direct, indirect);
    mydrv_finish_views(ctx, GRAPHICS_STAGES);
 }
 

@@ -140,8 +140,12 @@ mydrv_format_read_path(const struct mydrv_host *host, enum pipe_format format)
 {
    const bool renders = mask_has(&host->caps.v1.render, format);
 
-   if (util_format_is_depth_or_stencil(format))
-      return MYDRV_READ_BOX;
+   if (util_format_is_depth_or_stencil(format)) {
+      return mydrv_host_has_fault(host, DEPTH_READ_ENDS_THE_CONTEXT) &&
+                   !mask_has(&host->caps.supported_readback_formats, format)
+                ? MYDRV_READ_BY_DRAWING
+                : MYDRV_READ_BOX;
+   }
    if (util_format_is_snorm(format) && !util_format_is_compressed(format) &&
        mydrv_host_has_fault(host, READ_BACK_DROPS_THE_SIGN))
       return MYDRV_READ_BY_BLIT;

@@ -25,6 +25,8 @@ enum mydrv_host_kind {
    MYDRV_KIND_MOBILE = 1 << 6,
    MYDRV_KIND_OLD_ZINK = 1 << 7,
    MYDRV_KIND_RADEONSI = 1 << 8,
+   MYDRV_KIND_APPLE = 1 << 9,
+   MYDRV_KIND_SMALL = 1 << 10,
 };
 
 static const struct fault {
@@ -162,7 +164,9 @@ features_hidden_by(uint64_t debug)
 static void
 drop_unusable_features(struct mydrv_host *host)
 {
-   if (!host->caps.v1.bset.has_indirect_draw)
+   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) && !host->caps.v1.bset.has_indirect_draw)
+      host->caps.v1.bset.start_instance = false; /* it would move the constant attributes too */
+   if (!host->caps.v1.bset.has_indirect_draw || !host->caps.v1.bset.start_instance)
       host->caps.capability_bits &= ~VIRGL_CAP_MULTI_DRAW_INDIRECT;
    if (!mydrv_host_has(host, VIRGL_CAP_MULTI_DRAW_INDIRECT))
       host->caps.capability_bits &= ~VIRGL_CAP_INDIRECT_PARAMS;
@@ -198,13 +202,23 @@ is_mobile(const struct mydrv_host *host)
    return !is_desktop || is_named(host, "Mali") || strstr(host->caps.renderer, "ANGLE");
 }
 
+/* Apple's own OpenGL, which ends at 4.1. Mesa's driver for the same GPUs has base instances. */
+static bool
+is_apple(const struct mydrv_host *host)
+{
+   return !mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) && !host->caps.v1.bset.start_instance &&
+          (is_named(host, "Apple") || is_named(host, "OpenGL Engine"));
+}
+
 static unsigned
 kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
 {
    const unsigned gles =
-      MYDRV_KIND_GLES | (host->caps.v1.bset.has_indirect_draw ? 0 : MYDRV_KIND_GLES30);
+      MYDRV_KIND_GLES |
+      (host->caps.v1.bset.has_indirect_draw ? 0 : MYDRV_KIND_GLES30 | MYDRV_KIND_SMALL);
    return (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? gles : MYDRV_KIND_GL) |
           (is_software(host) ? MYDRV_KIND_SOFTWARE : 0) |
+          (is_apple(host) ? MYDRV_KIND_APPLE | MYDRV_KIND_SMALL : 0) |
           (is_mobile(host) ? MYDRV_KIND_MOBILE : 0) |
           (strstr(host->caps.renderer, "zink") ? MYDRV_KIND_ZINK : 0) |
           (strstr(host->caps.renderer, "zink (") ? MYDRV_KIND_OLD_ZINK : 0) |
@@ -225,6 +239,43 @@ find_faults(struct mydrv_host *host, unsigned kinds)
    mydrv_set_workarounds(&host->wa, host->faults);
 }
 
+/* Takes out what the renderer reports, and then cannot do. */
+static void
+drop_faulty_features(struct mydrv_host *host)
+{
+   struct virgl_caps_v2 *caps = &host->caps;
+   if (mydrv_host_has_fault(host, CONVERTED_LINE_LOOPS))
+      caps->v1.prim_mask &= ~BITFIELD_BIT(MESA_PRIM_LINE_LOOP);
+   if (mydrv_host_has_fault(host, STALE_COUNT_STATE))
+      caps->capability_bits &= ~VIRGL_CAP_INDIRECT_PARAMS;
+   if (mydrv_host_has_fault(host, VIDEO_MEMORY_IS_RANDOM)) {
+      caps->capability_bits_v2 &= ~VIRGL_CAP_V2_VIDEO_MEMORY;
+      caps->max_video_memory = 0;
+   }
+   if (mydrv_host_has_fault(host, REQUIRES_UNIFORM_BLOCKS)) {
+      caps->v1.max_uniform_blocks = 1;
+      caps->uniform_buffer_offset_alignment = MAX2(caps->uniform_buffer_offset_alignment, 16);
+   }
+   if (mydrv_host_has_fault(host, REQUIRES_COORD_CONVENTIONS))
+      caps->v1.bset.fragment_coord_conventions = false;
+   if (host->wa.assume_16_samplers)
+      caps->max_texture_samplers = MIN2(caps->max_texture_samplers, 16);
+
+   /* Without glTexStorage2DMultisample it reports its GPU's samples, and no format to have them. */
+   if (!mydrv_format_is_supported(host, PIPE_FORMAT_R8G8B8A8_UNORM, PIPE_TEXTURE_2D,
+                                  1 << util_logbase2(caps->v1.max_samples), 0))
+      caps->v1.max_samples = 1;
+}
+
+/* OpenGL ES 3.1 is said to have adjacency with or without a geometry stage. The limits tell. */
+static void
+drop_missing_geometry(struct mydrv_host *host)
+{
+   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) && host->caps.v1.glsl_level < 400 &&
+       !host->caps.max_geom_output_vertices)
+      host->caps.v1.prim_mask &= BITFIELD_MASK(MESA_PRIM_LINES_ADJACENCY);
+}
+
 static void
 print_summary(const struct mydrv_host *host, const struct mydrv_winsys *ws)
 {
@@ -233,6 +284,10 @@ print_summary(const struct mydrv_host *host, const struct mydrv_winsys *ws)
       bool present;
    } features[] = {
       {"multi-draw", mydrv_host_has(host, VIRGL_CAP_MULTI_DRAW_INDIRECT)},
+      {"geometry", mydrv_host_has_geometry(host)},
+      {"multisampling", host->caps.v1.max_samples > 1},
+      {"indirect", host->caps.v1.bset.has_indirect_draw},
+      {"base-instance", host->caps.v1.bset.start_instance},
       {"count-buffers", mydrv_host_has(host, VIRGL_CAP_INDIRECT_PARAMS)},
       {"compute", mydrv_host_has(host, VIRGL_CAP_COMPUTE_SHADER)},
       {"staged-transfers", mydrv_host_has(host, VIRGL_CAP_COPY_TRANSFER)},
@@ -275,6 +330,7 @@ mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws)
    }
 
    clamp_limit(&host->caps.v1.glsl_level, MYDRV_OLDEST_GLSL, 460);
+   drop_missing_geometry(host);
    clamp_textures(&host->caps);
    clamp_pipeline(&host->caps);
    clamp_shaders(&host->caps);
@@ -293,14 +349,7 @@ mydrv_host_read(struct mydrv_host *host, struct mydrv_winsys *ws)
          *c = '?';
    }
    find_faults(host, kinds_of(host, ws));
-   if (mydrv_host_has_fault(host, CONVERTED_LINE_LOOPS))
-      host->caps.v1.prim_mask &= ~BITFIELD_BIT(MESA_PRIM_LINE_LOOP);
-   if (mydrv_host_has_fault(host, STALE_COUNT_STATE))
-      host->caps.capability_bits &= ~VIRGL_CAP_INDIRECT_PARAMS;
-   if (mydrv_host_has_fault(host, VIDEO_MEMORY_IS_RANDOM)) {
-      host->caps.capability_bits_v2 &= ~VIRGL_CAP_V2_VIDEO_MEMORY;
-      host->caps.max_video_memory = 0;
-   }
+   drop_faulty_features(host);
    if (mydrv_debug_flags() & MYDRV_DEBUG_HOST)
       print_summary(host, ws);
    return true;

@@ -9,6 +9,7 @@
 
 #include "mydrv/winsys.h"
 #include "util/bitset.h"
+#include "util/format/u_format.h"
 #include "virtio/protocol/protocol.h"
 #include "mydrv_faults.h"
 
@@ -59,6 +60,52 @@ mydrv_host_since(const struct mydrv_host *host, enum mydrv_host_version version)
    return host->caps.host_feature_check_version >= version;
 }
 
+/* Without the stage, draw/guest_vertices.c runs geometry shaders. */
+static inline bool
+mydrv_host_has_geometry(const struct mydrv_host *host)
+{
+   return host->caps.v1.prim_mask & BITFIELD_BIT(MESA_PRIM_LINES_ADJACENCY);
+}
+
+/* Until OpenGL ES had geometry shaders, it counted no primitives and captured only unindexed lists.
+ */
+static inline bool
+mydrv_host_captures(const struct mydrv_host *host)
+{
+   return mydrv_host_has_geometry(host) || !mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES);
+}
+
+/* Whether a texture's sRGB encoding can be turned on and off. */
+static inline bool
+mydrv_host_switches_srgb(const struct mydrv_host *host)
+{
+   return mydrv_host_has(host, VIRGL_CAP_TEXTURE_VIEW);
+}
+
+static inline bool
+mydrv_host_has_timers(const struct mydrv_host *host)
+{
+   return host->caps.v1.bset.timer_query || !mydrv_host_since(host, MYDRV_HOST_REPORTS_TIMERS);
+}
+
+/* The widest line that the host draws right, or 0. */
+static inline float
+mydrv_host_line_width(const struct mydrv_host *host, bool smooth)
+{
+   if (smooth && host->wa.lower_smooth_lines)
+      return 0;
+   return host->wa.lower_wide_lines ? 1
+          : smooth                  ? host->caps.max_smooth_line_width
+                                    : host->caps.max_aliased_line_width;
+}
+
+/* The largest divisor that the host honours. */
+static inline uint32_t
+mydrv_largest_divisor(const struct mydrv_host *host)
+{
+   return host->wa.avoid_large_divisors ? UINT8_MAX : INT32_MAX;
+}
+
 /* The divisor with which all instances of a draw read an attribute at the draw's base instance.
  * Where this is 1, that works only for draws of one instance.
  */
@@ -88,10 +135,19 @@ mydrv_host_image_slots(const struct mydrv_host *host, enum pipe_shader_type stag
 bool mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format,
                                enum pipe_texture_target target, unsigned samples, unsigned bind);
 
+static inline bool
+mydrv_format_can_be_drawn_to(const struct mydrv_host *host, enum pipe_format format)
+{
+   return mydrv_format_is_supported(
+      host, format, PIPE_TEXTURE_2D, 0,
+      util_format_is_depth_or_stencil(format) ? PIPE_BIND_DEPTH_STENCIL : PIPE_BIND_RENDER_TARGET);
+}
+
 enum mydrv_read_path {
    MYDRV_READ_BOX,         /* the host reads any box */
    MYDRV_READ_WHOLE_LAYER, /* it ignores the box's origin and width */
    MYDRV_READ_BY_BLIT,     /* it can only blit to another format */
+   MYDRV_READ_BY_DRAWING,  /* it reads no depth or stencil, so they are drawn as colours */
    MYDRV_READ_NEVER,       /* it cannot give the blocks back: the guest keeps a copy */
 };
 

@@ -4,10 +4,13 @@
 #include "util/os_time.h"
 #include "virtio/query/query.h"
 
-/* The guest's clock has nothing to do with that of timestamp queries. */
+/* The guest's clock has nothing to do with that of the host's timestamp queries. */
 static uint64_t
 get_timestamp(struct pipe_screen *pscreen)
 {
+   if (!mydrv_host_has_timers(&mydrv_screen(pscreen)->device.host))
+      return os_time_get_nano();
+
    struct mydrv_aux *aux = &mydrv_screen(pscreen)->aux;
    struct mydrv_batch *batch = mydrv_aux_lock(aux, MYDRV_SPARE_SUB_CONTEXT);
    mydrv_aux_make_room(aux);

@@ -3,6 +3,7 @@
 
 #include "common/dynarray.h"
 #include "common/out_of_memory.h"
+#include "util/os_time.h"
 #include "util/u_memory.h"
 #include "virtio/resource/buffer.h"
 #include "virtio/auxiliary/mirror.h"
@@ -37,6 +38,20 @@ counts_primitives(const struct pipe_query *query)
    return query->type == PIPE_QUERY_PRIMITIVES_GENERATED ||
           (query->type == PIPE_QUERY_PIPELINE_STATISTICS_SINGLE &&
            query->index <= PIPE_STAT_QUERY_GS_PRIMITIVES);
+}
+
+static bool
+is_counted_in_guest(const struct pipe_query *query)
+{
+   return (query->type == PIPE_QUERY_PRIMITIVES_GENERATED ||
+           query->type == PIPE_QUERY_PRIMITIVES_EMITTED) &&
+          !mydrv_host_captures(query->queries->encoder->host);
+}
+
+static bool
+is_timed_in_guest(const struct pipe_query *query)
+{
+   return is_timer(query) && !mydrv_host_has_timers(query->queries->encoder->host);
 }
 
 static bool
@@ -166,7 +181,8 @@ void
 mydrv_start_spans(struct mydrv_queries *queries)
 {
    list_for_each_entry(struct pipe_query, query, &queries->active, active_link) {
-      const bool rests = queries->paused || (queries->repeating && counts_primitives(query));
+      const bool rests = queries->paused || is_counted_in_guest(query) ||
+                         (queries->repeating && counts_primitives(query));
       if (!query->running && !rests && !start_span(queries, query))
          mydrv_report_out_of_memory();
    }
@@ -212,6 +228,7 @@ mydrv_query_reset(struct pipe_query *query)
    mydrv_dynarray_foreach(&query->spans, struct mydrv_span *, span)
       release_span(queries, *span);
    util_dynarray_clear(&query->spans);
+   query->value = 0;
 }
 
 static struct pipe_query *
@@ -254,12 +271,28 @@ read_driver_counter(struct mydrv_queries *queries, const struct pipe_query *quer
    return queries->encoder->batch.totals[counter] + aux;
 }
 
+/* The guest's clock, once the host has done all that it was given. */
+static uint64_t
+wait_and_read_clock(struct mydrv_queries *queries)
+{
+   struct mydrv_encoder *encoder = queries->encoder;
+   mydrv_warn_inexact(encoder, "this host has no timers, so each timer query waits for the GPU");
+   mydrv_flush(encoder, MYDRV_FLUSH_QUERY);
+   mydrv_device_wait(encoder->batch.device, encoder->batch.last_serial, OS_TIMEOUT_INFINITE);
+   return os_time_get_nano();
+}
+
 static bool
 begin_query(struct pipe_context *pctx, struct pipe_query *query)
 {
    struct mydrv_queries *queries = query->queries;
    if (is_driver_counter(query)) {
       query->start = read_driver_counter(queries, query);
+      return true;
+   }
+
+   if (is_timed_in_guest(query)) {
+      query->start = wait_and_read_clock(queries);
       return true;
    }
 
@@ -279,6 +312,10 @@ end_query(struct pipe_context *pctx, struct pipe_query *query)
    struct mydrv_queries *queries = query->queries;
    if (is_driver_counter(query)) {
       query->value = read_driver_counter(queries, query) - query->start;
+      return true;
+   }
+   if (is_timed_in_guest(query)) {
+      query->value = wait_and_read_clock(queries) - query->start;
       return true;
    }
    if (query->type == PIPE_QUERY_TIMESTAMP && !begin_query(pctx, query))
@@ -381,9 +418,18 @@ mydrv_counts_primitives(const struct mydrv_queries *queries)
 {
    list_for_each_entry(struct pipe_query, query, &queries->active, active_link) {
       if (counts_primitives(query))
-         return true;
+         return !queries->paused && !queries->repeating;
    }
    return false;
+}
+
+void
+mydrv_count_primitives(struct mydrv_queries *queries, unsigned generated, unsigned captured)
+{
+   list_for_each_entry(struct pipe_query, query, &queries->active, active_link) {
+      if (is_counted_in_guest(query) && !queries->paused)
+         query->value += query->type == PIPE_QUERY_PRIMITIVES_GENERATED ? generated : captured;
+   }
 }
 
 void
@@ -395,29 +441,39 @@ mydrv_set_repeating(struct mydrv_queries *queries, bool repeating)
    mydrv_end_spans(queries);
 }
 
+/* The host raises an error both for a second condition and for ending none. */
+struct mydrv_condition
+mydrv_swap_condition(struct mydrv_queries *queries, struct mydrv_condition next)
+{
+   const struct mydrv_condition old = queries->condition;
+   if (old.on_host)
+      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition, .handle = 0);
+   if (next.on_host)
+      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition,
+                 .handle = next.on_host->request.handle, .inverted = next.inverted,
+                 .mode = next.mode);
+   queries->condition = next;
+   return old;
+}
+
 static void
 render_condition(struct pipe_context *pctx, struct pipe_query *query, bool inverted,
                  enum pipe_render_cond_flag mode)
 {
    struct mydrv_queries *queries = mydrv_encoder(pctx)->queries;
+   const struct virgl_caps_bool_set1 has = queries->encoder->host->caps.v1.bset;
    const bool host_can_decide =
-      !inverted || queries->encoder->host->caps.v1.bset.conditional_render_inverted;
+      has.conditional_render && (!inverted || has.conditional_render_inverted);
    struct mydrv_span *span = query && host_can_decide ? only_span(query) : NULL;
 
-   /* The host raises an error both for a second condition and for ending none. */
-   if (queries->condition.on_host) {
-      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition, .handle = 0);
-      release_span(queries, queries->condition.on_host);
-   }
-   if (span) {
+   if (span)
       pipe_reference(NULL, &span->reference);
-      mydrv_emit(mydrv_begin(queries->encoder), set_render_condition,
-                 .handle = span->request.handle, .inverted = inverted, .mode = mode);
-   }
+   struct mydrv_span *old =
+      mydrv_swap_condition(queries, (struct mydrv_condition){span, mode, inverted}).on_host;
+   if (old)
+      release_span(queries, old);
 
    uint64_t sum;
-   queries->condition.on_host = span;
-   queries->condition.inverted = inverted;
    queries->condition.skips =
       query && !span && sum_spans(queries, query, true, &sum) && !!sum == inverted;
 }

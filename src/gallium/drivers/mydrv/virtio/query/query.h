@@ -24,8 +24,9 @@ struct mydrv_queries {
    bool paused;
    bool repeating; /* the next draws repeat one whose primitives were counted */
 
-   struct {
+   struct mydrv_condition {
       struct mydrv_span *on_host; /* a reference; the host tests it */
+      enum pipe_render_cond_flag mode;
       bool inverted;
       bool skips; /* the guest has decided against drawing */
    } condition;
@@ -40,7 +41,7 @@ struct pipe_query {
    struct list_head active_link;
    struct util_dynarray spans;
    struct mydrv_span *running;
-   uint64_t start, value; /* for the driver's own counters */
+   uint64_t start, value; /* what the guest counts or times */
 };
 
 void mydrv_queries_init(struct mydrv_queries *queries, struct mydrv_encoder *encoder);
@@ -58,6 +59,13 @@ void mydrv_end_spans(struct mydrv_queries *queries);
 
 bool mydrv_counts_primitives(const struct mydrv_queries *queries);
 void mydrv_set_repeating(struct mydrv_queries *queries, bool repeating);
+
+/* For a host that does not capture, and so counts no primitives. */
+void mydrv_count_primitives(struct mydrv_queries *queries, unsigned generated, unsigned captured);
+
+/* Returns the condition that held until now, whose reference passes to the caller. */
+struct mydrv_condition mydrv_swap_condition(struct mydrv_queries *queries,
+                                            struct mydrv_condition next);
 
 /* For work that the host does not make conditional. May wait for the GPU. */
 bool mydrv_condition_fails(struct mydrv_queries *queries);

@@ -142,7 +142,11 @@ create_buffer_storage(struct mydrv_screen *screen, const struct pipe_resource *t
    struct mydrv_bo *bo = template->flags & PIPE_RESOURCE_FLAG_MAP_PERSISTENT
                             ? mydrv_bo_create_visible(&screen->device, template->width0)
                             : NULL;
-   return bo ? bo : mydrv_create_shadowed_bo(&screen->device, template->width0);
+
+   /* A uniform block that is read as a buffer texture needs its last texel whole. */
+   const unsigned unit =
+      screen->device.host.caps.v1.max_uniform_blocks == 1 ? MYDRV_VECTOR_BYTES : 1;
+   return bo ? bo : mydrv_create_shadowed_bo(&screen->device, align(template->width0, unit));
 }
 
 /* The host leaves a 3D texture's depth out when it counts the levels that it may have. */
@@ -241,7 +245,7 @@ mydrv_create_copy(struct mydrv_part part)
    const bool of_buffer = part.target == PIPE_BUFFER;
    const struct pipe_resource template = {
       .target = part.target,
-      .format = whole->format,
+      .format = part.format ? part.format : whole->format,
       .bind = whole->bind & (PIPE_BIND_RENDER_TARGET | PIPE_BIND_DEPTH_STENCIL),
       .width0 = of_buffer ? part.count : u_minify(whole->width0, part.first_level),
       .height0 = u_minify(whole->height0, part.first_level),

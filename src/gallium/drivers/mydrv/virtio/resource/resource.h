@@ -101,6 +101,7 @@ struct mydrv_part {
    enum pipe_texture_target target;
    unsigned first_level, levels;
    unsigned first, count;
+   enum pipe_format format; /* of a copy, if that is to differ from the whole's */
 };
 
 /* A new resource that can hold a copy of `part`. NULL after reporting a lack of memory. */

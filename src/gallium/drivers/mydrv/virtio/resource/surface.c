@@ -9,9 +9,11 @@
 
 struct surface {
    struct pipe_surface base;
-   uint32_t handle, first_layer_handle;
+   uint32_t handle;
    struct pipe_resource *temp;
+   bool is_filled_early;           /* by mydrv_fill_surfaces() */
    struct list_head unsynced_link; /* linked while `temp` is newer than the texture */
+   uint32_t layer_handles[];       /* made on use */
 };
 
 /* Whether the host would attach the wrong layers, so that drawing needs a temporary texture. */
@@ -33,12 +35,13 @@ host_view_fails(const struct mydrv_encoder *encoder, const struct pipe_surface *
 }
 
 static uint32_t
-create_on_host(struct mydrv_encoder *encoder, const struct surface *surface, unsigned layers)
+create_on_host(struct mydrv_encoder *encoder, const struct surface *surface, unsigned skipped,
+               unsigned layers)
 {
    const struct pipe_surface *base = &surface->base;
    struct pipe_resource *texture = surface->temp ? surface->temp : base->texture;
    const unsigned level = surface->temp ? 0 : base->u.tex.level;
-   const unsigned first_layer = surface->temp ? 0 : base->u.tex.first_layer;
+   const unsigned first_layer = skipped + (surface->temp ? 0 : base->u.tex.first_layer);
    const uint32_t handle = mydrv_new_handle(encoder);
    struct mydrv_batch *batch = &encoder->batch;
 
@@ -62,7 +65,8 @@ surface_destroy(struct pipe_context *pctx, struct pipe_surface *base)
    struct surface *surface = (struct surface *)base;
    if (base->context == pctx) {
       mydrv_destroy_object(mydrv_encoder(pctx), surface->handle);
-      mydrv_destroy_object(mydrv_encoder(pctx), surface->first_layer_handle);
+      for (unsigned i = 0; i < mydrv_surface_layers(base); i++)
+         mydrv_destroy_object(mydrv_encoder(pctx), surface->layer_handles[i]);
    }
    if (list_is_linked(&surface->unsynced_link))
       list_del(&surface->unsynced_link);
@@ -76,7 +80,10 @@ create_surface(struct pipe_context *pctx, struct pipe_resource *texture,
                const struct pipe_surface *template)
 {
    struct mydrv_encoder *encoder = mydrv_encoder(pctx);
-   struct surface *surface = texture->target == PIPE_BUFFER ? NULL : CALLOC_STRUCT(surface);
+   struct surface *surface =
+      texture->target == PIPE_BUFFER
+         ? NULL
+         : CALLOC(1, sizeof(*surface) + mydrv_surface_layers(template) * sizeof(uint32_t));
    if (!surface)
       return NULL;
 
@@ -88,18 +95,21 @@ create_surface(struct pipe_context *pctx, struct pipe_resource *texture,
    surface->base.nr_samples = template->nr_samples;
    surface->base.u = template->u;
 
-   if (host_view_fails(encoder, &surface->base)) {
+   const bool recodes = mydrv_changes_encoding(encoder->host, texture, template->format);
+   surface->is_filled_early = recodes || !mydrv_can_attach(encoder->host, texture);
+   if (surface->is_filled_early || host_view_fails(encoder, &surface->base)) {
       const enum pipe_texture_target target =
          texture->target == PIPE_TEXTURE_1D_ARRAY ? texture->target : PIPE_TEXTURE_2D_ARRAY;
-      surface->temp = mydrv_create_copy((struct mydrv_part){texture, target, template->u.tex.level,
-                                                            1, 0, mydrv_surface_layers(template)});
+      surface->temp = mydrv_create_copy((struct mydrv_part){
+         texture, target, template->u.tex.level, 1, 0, mydrv_surface_layers(template),
+         recodes ? template->format : PIPE_FORMAT_NONE});
       if (!surface->temp) {
          surface_destroy(pctx, &surface->base);
          return NULL;
       }
    }
    mydrv_begin(encoder);
-   surface->handle = create_on_host(encoder, surface, mydrv_surface_layers(&surface->base));
+   surface->handle = create_on_host(encoder, surface, 0, mydrv_surface_layers(&surface->base));
    return &surface->base;
 }
 
@@ -130,7 +140,7 @@ copy_layers(struct mydrv_encoder *encoder, struct surface *surface, bool to_temp
 }
 
 uint32_t
-mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *base, bool flat)
+mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *base, int layer)
 {
    struct surface *surface = (struct surface *)base;
    if (!surface)
@@ -140,23 +150,67 @@ mydrv_surface_use(struct mydrv_encoder *encoder, struct pipe_surface *base, bool
    mydrv_resource_changed(base->texture);
    if (surface->temp) {
       mydrv_batch_use(&encoder->batch, mydrv_resource(surface->temp)->bo);
-      if (!list_is_linked(&surface->unsynced_link))
+      if (!list_is_linked(&surface->unsynced_link) && !surface->is_filled_early)
          copy_layers(encoder, surface, true);
    }
 
-   if (!flat || mydrv_surface_layers(base) == 1)
+   if (layer == MYDRV_ALL_LAYERS || mydrv_surface_layers(base) == 1)
       return surface->handle;
-   if (!surface->first_layer_handle)
-      surface->first_layer_handle = create_on_host(encoder, surface, 1);
-   return surface->first_layer_handle;
+
+   const unsigned index = MIN2((unsigned)layer, mydrv_surface_layers(base) - 1);
+   if (!surface->layer_handles[index])
+      surface->layer_handles[index] = create_on_host(encoder, surface, index, 1);
+   return surface->layer_handles[index];
+}
+
+void
+mydrv_fill_surfaces(struct mydrv_encoder *encoder, const struct pipe_framebuffer_state *state)
+{
+   struct surface *surfaces[PIPE_MAX_COLOR_BUFS];
+   unsigned count = 0;
+   bool filled = true;
+   for (unsigned i = 0; i < state->nr_cbufs; i++) {
+      struct surface *surface = (struct surface *)state->cbufs[i];
+      if (surface && surface->is_filled_early) {
+         surfaces[count++] = surface;
+         filled &= list_is_linked(&surface->unsynced_link);
+      }
+   }
+   if (filled)
+      return;
+
+   /* Each copy begins by copying back the surfaces that are linked, so they are linked last. */
+   for (unsigned i = 0; i < count; i++) {
+      const struct pipe_surface *base = &surfaces[i]->base;
+      struct pipe_box box = mydrv_whole_level(surfaces[i]->temp, 0);
+      box.z = (int16_t)base->u.tex.first_layer;
+      encoder->pipe.resource_copy_region(&encoder->pipe, surfaces[i]->temp, 0, 0, 0, 0,
+                                         base->texture, base->u.tex.level, &box);
+   }
+   for (unsigned i = 0; i < count; i++) {
+      if (!list_is_linked(&surfaces[i]->unsynced_link))
+         list_addtail(&surfaces[i]->unsynced_link, &encoder->unsynced_surfaces);
+   }
 }
 
 void
 mydrv_copy_back_surfaces(struct mydrv_encoder *encoder)
 {
-   mydrv_begin(encoder);
-   list_for_each_entry_safe(struct surface, surface, &encoder->unsynced_surfaces, unsynced_link)
-      copy_layers(encoder, surface, false);
+   while (!list_is_empty(&encoder->unsynced_surfaces)) {
+      struct surface *surface =
+         list_first_entry(&encoder->unsynced_surfaces, struct surface, unsynced_link);
+      const struct pipe_surface *base = &surface->base;
+      const struct pipe_box box = mydrv_whole_level(surface->temp, 0);
+
+      mydrv_begin(encoder);
+      if (!surface->is_filled_early) {
+         copy_layers(encoder, surface, false);
+         continue;
+      }
+      list_del(&surface->unsynced_link);
+      encoder->pipe.resource_copy_region(&encoder->pipe, base->texture, base->u.tex.level, 0, 0,
+                                         base->u.tex.first_layer, surface->temp, 0, &box);
+   }
    encoder->dirty |= MYDRV_DIRTY(FRAMEBUFFER);
 }
 

@@ -207,6 +207,21 @@ set_constant_buffer(struct pipe_context *pctx, enum pipe_shader_type stage, unsi
       pipe_resource_reference(&buffer, NULL);
 }
 
+struct pipe_shader_buffer
+mydrv_uniform_block(const struct mydrv_context *ctx, enum pipe_shader_type stage, unsigned slot)
+{
+   const struct pipe_shader_buffer *slots = ctx->stages[stage].uniform_buffers.slots;
+   const uint32_t windows = ctx->stages[stage].shader->info.window_slots;
+   if (!(windows & BITFIELD_BIT(slot)))
+      return slots[slot];
+
+   const struct mydrv_pkt_buffer_range window =
+      mydrv_uniform_window(ctx->host, (struct mydrv_pkt_buffer_range){.size = slots[0].buffer_size},
+                           slot + 1 - ffs((int)windows));
+   return (struct pipe_shader_buffer){window.size ? slots[0].buffer : NULL, window.offset,
+                                      window.size};
+}
+
 static struct mydrv_pkt_buffer_range
 use_uniform_block(struct mydrv_context *ctx, enum pipe_shader_type stage, unsigned slot)
 {

@@ -14,6 +14,7 @@ struct mydrv_context;
 
 enum mydrv_emulation_cause {
    MYDRV_CAUSE_HOST,
+   MYDRV_CAUSE_SMALL_HOST, /* on which any draw may need passes */
    MYDRV_CAUSE_RASTERIZER,
    MYDRV_CAUSE_DISTANCES, /* of the geometry shader */
    MYDRV_CAUSE_ROUTE,
@@ -26,12 +27,18 @@ enum mydrv_rasterizer_variant {
    MYDRV_NO_POLYGON_STIPPLE = 1 << 1,
    MYDRV_IDLE_CLIP_PLANE = 1 << 2,
    MYDRV_DISCARDING = 1 << 3,
-   MYDRV_RASTERIZER_VARIANTS = 1 << 4,
+   MYDRV_FACELESS = 1 << 4, /* culls nothing, and has no back colours */
+   MYDRV_UNCLIPPED = 1 << 5,
+   MYDRV_NO_POLYGON_EFFECTS = 1 << 6, /* for the triangles that make a line */
+   MYDRV_RASTERIZER_VARIANTS = 1 << 7,
 };
 
 struct mydrv_rasterizer {
    struct pipe_rasterizer_state state;
    bool needs_plans;
+   bool stipples_lines, smooths_lines; /* in shaders */
+   uint8_t line_shape;
+   float line_reach;
    uint32_t handles[MYDRV_RASTERIZER_VARIANTS]; /* all but the first are made on use */
 };
 
@@ -44,6 +51,23 @@ struct mydrv_pass {
    bool edges;        /* ...or their edges, as struct mydrv_primitive_key says */
    bool capture_only; /* only for transform feedback and queries, which later passes skip */
    bool active;
+
+   /* The guest runs the vertex stages, and then sends lists of finished primitives, each as a pass
+    * of its own. `source_mode` then says what a list stands for, and `faces` which face, if any.
+    */
+   bool in_guest;
+   uint8_t line_location, ids_location;
+   uint16_t layer;
+   struct pipe_scissor_state reach; /* the pixels that it may touch, if that is known */
+};
+
+/* One of the draws that make up a blend which the host cannot do at once. All zero for the others.
+ */
+struct mydrv_blend_step {
+   uint32_t handle;
+   uint8_t hidden_buffers;
+   struct mydrv_factor_key factors;
+   bool is_early; /* so it must leave depth and stencil to the last */
 };
 
 #define MYDRV_MAX_PASSES 3
@@ -59,16 +83,11 @@ struct mydrv_plan {
 struct mydrv_emulation {
    uint32_t causes; /* a mask of enum mydrv_emulation_cause */
    struct mydrv_pass pass;
+   struct mydrv_blend_step step;
+   uint8_t target_slot; /* as in struct mydrv_fragment_key */
    struct mydrv_plan plan;
 };
 
-/* Returns how many passes a draw of `mode` takes: one that only captures, and one for each face, at
- * most. 0 stands for the plain way. */
-unsigned mydrv_choose_passes(struct mydrv_context *ctx, enum mesa_prim mode,
-                             struct mydrv_pass passes[MYDRV_MAX_PASSES]);
-
-/* Before a draw of `mode` sends its state. */
-void mydrv_update_plan(struct mydrv_context *ctx, enum mesa_prim mode);
-
-/* Whether polygons and lines take their flat values from their first vertex, on the host. */
-bool mydrv_host_provokes_first(const struct mydrv_context *ctx);
+/* Returns how many steps the bound blend takes with the bound framebuffer, or 0. */
+unsigned mydrv_choose_blend_steps(const struct mydrv_context *ctx,
+                                  struct mydrv_blend_step steps[PIPE_MAX_COLOR_BUFS]);

@@ -3,6 +3,7 @@
 /* Where drawing lands: the framebuffer, viewports and scissors. */
 #include "util/u_framebuffer.h"
 #include "virtio/resource/surface.h"
+#include "virtio/resource/texture.h"
 #include "virtio/state/parts.h"
 
 void
@@ -15,6 +16,25 @@ mydrv_note_attachments_written(const struct pipe_framebuffer_state *state)
    }
 }
 
+void
+mydrv_update_spare_target(struct mydrv_context *ctx, unsigned width, unsigned height)
+{
+   if (mydrv_host_has(ctx->host, VIRGL_CAP_FB_NO_ATTACH))
+      return;
+   if (ctx->spare_target && ctx->spare_target->width == width &&
+       ctx->spare_target->height == height)
+      return;
+
+   struct pipe_context *pctx = &ctx->encoder.pipe;
+   struct pipe_resource *texture =
+      mydrv_create_temp_texture(ctx->zeros, PIPE_FORMAT_R8G8B8A8_UNORM, width, height);
+   pipe_surface_reference(&ctx->spare_target, NULL);
+   if (texture)
+      ctx->spare_target =
+         pctx->create_surface(pctx, texture, &(struct pipe_surface){.format = texture->format});
+   pipe_resource_reference(&texture, NULL);
+}
+
 static void
 set_framebuffer_state(struct pipe_context *pctx, const struct pipe_framebuffer_state *state)
 {
@@ -23,6 +43,8 @@ set_framebuffer_state(struct pipe_context *pctx, const struct pipe_framebuffer_s
    mydrv_note_attachments_written(&ctx->framebuffer);
    util_copy_framebuffer_state(&ctx->framebuffer, state);
    ctx->encoder.dirty |= MYDRV_DIRTY(FRAMEBUFFER);
+   if (!state->zsbuf && !mydrv_has_color_buffer(state))
+      mydrv_update_spare_target(ctx, MAX2(state->width, 1), MAX2(state->height, 1));
 
    for (unsigned i = 0; state->nr_cbufs > 1 && i < state->nr_cbufs; i++) {
       if (state->cbufs[i] && util_format_is_alpha(state->cbufs[i]->format) &&
@@ -57,18 +79,29 @@ uint32_t *
 mydrv_pack_framebuffer(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
    const struct pipe_framebuffer_state *state = &ctx->framebuffer;
-   const bool flat = mydrv_framebuffer_is_flat(state) && ctx->host->wa.flatten_attachments;
+   const struct mydrv_pass *pass = &ctx->emulation.pass;
+   const bool flat = mydrv_framebuffer_is_flat(state);
+   const int layer =
+      pass->in_guest ? (flat ? 0 : pass->layer)
+      : (flat && ctx->host->wa.flatten_attachments) || !mydrv_host_has_geometry(ctx->host)
+         ? 0
+         : MYDRV_ALL_LAYERS;
 
    /* The host rejects a list of colour buffers that are all missing. */
-   unsigned count = state->nr_cbufs;
-   while (count && !state->cbufs[count - 1])
-      count--;
+   struct pipe_surface *colors[PIPE_MAX_COLOR_BUFS];
+   unsigned count = 0;
+   for (unsigned i = 0; i < state->nr_cbufs; i++) {
+      colors[i] = ctx->emulation.step.hidden_buffers & BITFIELD_BIT(i) ? NULL : state->cbufs[i];
+      count = colors[i] ? i + 1 : count;
+   }
+   if (!count && !state->zsbuf && ctx->spare_target)
+      colors[count++] = ctx->spare_target;
 
    mydrv_pack(out, set_framebuffer_state, .color_count = count,
-              .depth_stencil = mydrv_surface_use(&ctx->encoder, state->zsbuf, flat),
+              .depth_stencil = mydrv_surface_use(&ctx->encoder, state->zsbuf, layer),
               .payload_words = count);
    for (unsigned i = 0; i < count; i++)
-      *out++ = mydrv_surface_use(&ctx->encoder, state->cbufs[i], flat);
+      *out++ = mydrv_surface_use(&ctx->encoder, colors[i], layer);
 
    /* A window or a pbuffer may have no size, and is complete all the same. */
    if (!count && !state->zsbuf && mydrv_host_has(ctx->host, VIRGL_CAP_FB_NO_ATTACH)) {
@@ -93,11 +126,11 @@ set_viewport_states(struct pipe_context *pctx, unsigned first, unsigned count,
 uint32_t *
 mydrv_pack_viewports(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   if (ctx->viewport_count)
-      mydrv_pack(out, set_viewport_state,
-                 .payload_words = ctx->viewport_count * MYDRV_WORDS_viewport);
+   const unsigned count = MIN2(ctx->viewport_count, ctx->host->caps.v1.max_viewports);
+   if (count)
+      mydrv_pack(out, set_viewport_state, .payload_words = count * MYDRV_WORDS_viewport);
 
-   for (unsigned i = 0; i < ctx->viewport_count; i++) {
+   for (unsigned i = 0; i < count; i++) {
       const float *scale = ctx->viewports[i].scale, *offset = ctx->viewports[i].translate;
       mydrv_pack(out, viewport, {scale[0], scale[1], scale[2]}, {offset[0], offset[1], offset[2]});
    }
@@ -118,11 +151,12 @@ set_scissor_states(struct pipe_context *pctx, unsigned first, unsigned count,
 uint32_t *
 mydrv_pack_scissors(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
-   if (ctx->scissor_count)
-      mydrv_pack(out, set_scissor_state, .payload_words = ctx->scissor_count * MYDRV_WORDS_scissor);
+   const unsigned count = MIN2(ctx->scissor_count, ctx->host->caps.v1.max_viewports);
+   if (count)
+      mydrv_pack(out, set_scissor_state, .payload_words = count * MYDRV_WORDS_scissor);
 
    /* The host raises an error for a negative width or height. */
-   for (unsigned i = 0; i < ctx->scissor_count; i++) {
+   for (unsigned i = 0; i < count; i++) {
       const struct pipe_scissor_state box = ctx->scissors[i];
       mydrv_pack(out, scissor, box.minx, box.miny, MAX2(box.minx, box.maxx),
                  MAX2(box.miny, box.maxy));

@@ -27,26 +27,17 @@ void mydrv_init_vertex_input(struct mydrv_context *ctx);
 void mydrv_init_views(struct mydrv_context *ctx);
 void mydrv_release_bindings(struct mydrv_context *ctx);
 void mydrv_release_images(struct mydrv_context *ctx);
+void mydrv_release_vertex_input(struct mydrv_context *ctx);
 
-#define MYDRV_BACK_COLOR_SHIFT (VARYING_SLOT_BFC0 - VARYING_SLOT_COL0)
+/* For a framebuffer of this size without attachments. May flush. */
+void mydrv_update_spare_target(struct mydrv_context *ctx, unsigned width, unsigned height);
 
-/* For a program that can draw. */
-static inline const struct mydrv_shader *
-mydrv_last_vertex_shader(const struct mydrv_context *ctx)
-{
-   assert(ctx->stages[PIPE_SHADER_VERTEX].shader);
-   unsigned stage = PIPE_SHADER_GEOMETRY;
-   while (stage == PIPE_SHADER_TESS_CTRL || !ctx->stages[stage].shader)
-      stage--;
-   return ctx->stages[stage].shader;
-}
+/* Whatever changes a sysval marks the shaders as dirty, which leads here. */
+void mydrv_update_sysvals(struct mydrv_context *ctx, enum pipe_shader_type stage,
+                          const struct mydrv_shader_key *key);
 
-/* Only a compatibility context on the host has quads, edge flags, stipples and GL_CLAMP. */
-static inline bool
-mydrv_host_is_core(const struct mydrv_host *host)
-{
-   return !(host->caps.v1.prim_mask & BITFIELD_BIT(MESA_PRIM_QUADS));
-}
+/* Whether the bound depth and stencil tests write anything, on the host. */
+void mydrv_set_tests_writable(struct mydrv_context *ctx, bool writable);
 
 /* The handle of a shader's variant, or of the plain shader after an error. May flush. */
 uint32_t mydrv_shader_variant(struct mydrv_context *ctx, struct mydrv_shader *shader,

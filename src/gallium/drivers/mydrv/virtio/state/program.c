@@ -129,44 +129,16 @@ unbound_images(const struct mydrv_stage_state *state)
 }
 
 static void
-set_sysvals(struct mydrv_context *ctx, enum pipe_shader_type stage,
-            const struct mydrv_shader_key *key)
+add_borders(const struct mydrv_stage_state *state, struct mydrv_border_key *key)
 {
-   struct mydrv_stage_state *state = &ctx->stages[stage];
-   const unsigned own_vectors = state->shader ? state->shader->info.uniform_vectors : 0;
-   struct mydrv_sysvals values = {0};
-
-   if (key->output.sets_point_size || key->fragment.stipple_location || key->primitive.input)
-      values.raster = ctx->emulation.plan.values;
-   if (key->patch_vertices) {
-      memcpy(values.outer_levels, ctx->outer_levels, sizeof(values.outer_levels));
-      memcpy(values.inner_levels, ctx->inner_levels, sizeof(values.inner_levels));
+   const struct mydrv_shader_info *shader = &state->shader->info;
+   mydrv_foreach_bit(slot,
+                     state->bordered_samplers & shader->filtered_slots & ~shader->cube_slots) {
+      const struct mydrv_sampler *sampler = state->samplers[slot];
+      mydrv_foreach_bit(i, sampler->bordered_coordinates)
+         key->coordinates[i] |= BITFIELD_BIT(slot);
+      mydrv_set_bit(&key->linear, slot, sampler->state.mag_img_filter == PIPE_TEX_FILTER_LINEAR);
    }
-   if (key->fragment.tests_alpha)
-      values.alpha_test =
-         mydrv_alpha_test_for(ctx->alpha_test.func, ctx->alpha_test.reference, &ctx->framebuffer);
-   mydrv_foreach_bit(slot, key->biased_samplers)
-      values.lod_biases[slot] = state->lod_biases[slot];
-
-   if (own_vectors != state->own_vectors ||
-       memcmp((const char *)&values, (const char *)&state->sysvals, sizeof(values)) != 0)
-      ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(CONSTANTS, stage);
-   state->own_vectors = own_vectors;
-   state->sysvals = values;
-}
-
-/* Whatever changes a sysval marks the shaders as dirty, which leads here. */
-static void
-update_sysvals(struct mydrv_context *ctx, enum pipe_shader_type stage,
-               const struct mydrv_shader_key *key)
-{
-   const bool has_any = mydrv_reads_sysvals(key);
-   if (has_any != ctx->stages[stage].has_sysvals) {
-      ctx->stages[stage].has_sysvals = has_any;
-      ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(CONSTANTS, stage);
-   }
-   if (has_any)
-      set_sysvals(ctx, stage, key);
 }
 
 /* Completes the key with what the stage has bound. */
@@ -189,7 +161,8 @@ variant_for_bindings(struct mydrv_context *ctx, enum pipe_shader_type stage,
       key->anisotropies[slot] = state->anisotropies[slot];
    if (state->shader->info.image_count && ctx->host->wa.guard_unbound_images)
       key->unbound_images = unbound_images(state);
-   update_sysvals(ctx, stage, key);
+   add_borders(state, &key->borders);
+   mydrv_update_sysvals(ctx, stage, key);
 
    /* The default variant, which is also the fallback after an error, has no write logs. */
    const uint32_t handle = mydrv_shader_variant(ctx, state->shader, key);
@@ -274,7 +247,7 @@ generated_variant(struct mydrv_context *ctx, enum pipe_shader_type stage, struct
       key.output = plan->output;
       previous = evaluation ? evaluation : previous;
    }
-   update_sysvals(ctx, stage, &key);
+   mydrv_update_sysvals(ctx, stage, &key);
    const uint32_t handle = mydrv_shader_variant(ctx, previous, &key);
    return handle == previous->handle ? 0 : handle;
 }
@@ -313,6 +286,7 @@ link_shader(struct pipe_context *pctx, void **shaders)
 {
    struct mydrv_context *ctx = mydrv_context(pctx);
    if (!shaders[PIPE_SHADER_VERTEX] || !shaders[PIPE_SHADER_FRAGMENT] ||
+       (shaders[PIPE_SHADER_GEOMETRY] && !mydrv_host_has_geometry(ctx->host)) ||
        needs_control_shader(ctx->host, shaders[PIPE_SHADER_TESS_CTRL],
                             shaders[PIPE_SHADER_TESS_EVAL]))
       return;
@@ -402,6 +376,8 @@ bind_shader(struct pipe_context *pctx, enum pipe_shader_type stage, void *state)
        old->info.spare_sampler != shader->info.spare_sampler)
       ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage) | MYDRV_DIRTY_STAGE(SAMPLERS, stage);
 
+   mydrv_set_bit(&ctx->stages_with_block_textures, stage, shader && shader->info.ubos_as_textures);
+
    if (stage == PIPE_SHADER_GEOMETRY)
       mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_DISTANCES,
                     shader && shader->info.cull_distance_count);
@@ -415,8 +391,11 @@ bind_shader(struct pipe_context *pctx, enum pipe_shader_type stage, void *state)
       const uint8_t read = shader ? shader->info.params_read : 0;
       if (ctx->params.emulated || read)
          ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(UNIFORM_BUFFERS, stage);
-      ctx->params.emulated = read && shader->info.params_slot ? read : 0;
+      ctx->params.emulated =
+         read && (shader->info.params_slot || shader->info.params_are_sysvals) ? read : 0;
       ctx->params.uses_host_draw_id = (read & MYDRV_PARAM_DRAW_ID) && !ctx->params.emulated;
+      if (ctx->host->wa.lower_instance_id)
+         ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
    }
 }
 

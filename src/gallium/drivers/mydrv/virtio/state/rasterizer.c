@@ -6,11 +6,36 @@
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
+/* An aliased line has a whole number of pixels across. */
+static float
+line_width(const struct pipe_rasterizer_state *state)
+{
+   return state->line_smooth || state->multisample ? state->line_width
+                                                   : MAX2(roundf(state->line_width), 1);
+}
+
+static enum mydrv_line_shape
+line_shape(const struct mydrv_host *host, const struct pipe_rasterizer_state *state)
+{
+   const bool smooth = state->line_smooth && !state->multisample;
+   return line_width(state) <= mydrv_host_line_width(host, smooth) ? MYDRV_LINE_NATIVE
+          : smooth || state->multisample                           ? MYDRV_LINE_RECTANGLE
+                                                                   : MYDRV_LINE_PARALLELOGRAM;
+}
+
+static bool
+stipples_lines(const struct mydrv_host *host, const struct pipe_rasterizer_state *state)
+{
+   return state->line_stipple_enable &&
+          ((mydrv_host_is_core(host) && host->wa.lower_line_stipple) || line_shape(host, state));
+}
+
 /* Does not flush, since a draw may call it. */
 static uint32_t
 create_on_host(struct mydrv_context *ctx, const struct pipe_rasterizer_state *state)
 {
    const uint32_t handle = mydrv_new_handle(&ctx->encoder);
+   const bool native_lines = !line_shape(ctx->host, state);
    const struct mydrv_pkt_create_rasterizer packet = {
       .handle = handle,
       .discard = state->rasterizer_discard,
@@ -20,7 +45,7 @@ create_on_host(struct mydrv_context *ctx, const struct pipe_rasterizer_state *st
       .half_pixel_center = state->half_pixel_center,
       .bottom_edge_rule = state->bottom_edge_rule,
 
-      .depth_clip = state->depth_clip_near,
+      .depth_clip = state->depth_clip_near || !ctx->host->caps.v1.bset.depth_clip_disable,
       .clip_halfz = state->clip_halfz,
       .clip_planes = mydrv_clips_in_shader(ctx->host) ? 0 : state->clip_plane_enable,
 
@@ -38,10 +63,10 @@ create_on_host(struct mydrv_context *ctx, const struct pipe_rasterizer_state *st
       .sprite_coord_mode = state->sprite_coord_mode,
       .sprite_coord_enable = ctx->host->wa.lower_sprite_coords ? 0 : state->sprite_coord_enable,
 
-      .line_width = state->line_width,
-      .line_smooth = state->line_smooth,
+      .line_width = native_lines ? line_width(state) : 1,
+      .line_smooth = state->line_smooth && native_lines && !ctx->host->wa.lower_smooth_lines,
       .line_last_pixel = state->line_last_pixel,
-      .line_stipple = state->line_stipple_enable,
+      .line_stipple = state->line_stipple_enable && !stipples_lines(ctx->host, state),
       .stipple_pattern = state->line_stipple_pattern,
       .stipple_factor = state->line_stipple_factor,
 
@@ -75,13 +100,20 @@ create_rasterizer_state(struct pipe_context *pctx, const struct pipe_rasterizer_
    }
 
    rasterizer->state = *state;
-   rasterizer->needs_plans = state->fill_front != PIPE_POLYGON_MODE_FILL ||
-                             state->fill_back != PIPE_POLYGON_MODE_FILL ||
-                             state->line_stipple_enable || state->poly_stipple_enable ||
-                             state->point_smooth || state->sprite_coord_enable ||
-                             (mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES) &&
-                              (state->flatshade_first || state->offset_clamp != 0)) ||
-                             (mydrv_clips_in_shader(ctx->host) && state->clip_plane_enable);
+   rasterizer->line_shape = line_shape(ctx->host, state);
+   rasterizer->stipples_lines = stipples_lines(ctx->host, state);
+   rasterizer->smooths_lines = rasterizer->line_shape && state->line_smooth && !state->multisample;
+   if (rasterizer->line_shape)
+      rasterizer->line_reach = (line_width(state) + (rasterizer->smooths_lines ? 1.0f : 0.0f)) / 2;
+   rasterizer->needs_plans =
+      rasterizer->line_shape ||
+      (!state->depth_clip_near && !ctx->host->caps.v1.bset.depth_clip_disable) ||
+      state->fill_front != PIPE_POLYGON_MODE_FILL || state->fill_back != PIPE_POLYGON_MODE_FILL ||
+      state->line_stipple_enable || state->poly_stipple_enable || state->point_smooth ||
+      state->sprite_coord_enable ||
+      (mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES) &&
+       (state->flatshade_first || state->offset_clamp != 0)) ||
+      (mydrv_clips_in_shader(ctx->host) && state->clip_plane_enable);
    mydrv_begin(&ctx->encoder);
    rasterizer->handles[0] = create_on_host(ctx, state);
    return rasterizer;
@@ -133,6 +165,14 @@ varied(struct pipe_rasterizer_state state, unsigned variant)
       state.poly_stipple_enable = false;
    if (variant & MYDRV_IDLE_CLIP_PLANE)
       state.clip_plane_enable = BITFIELD_BIT(PIPE_MAX_CLIP_PLANES - 1);
+   if (variant & MYDRV_FACELESS) {
+      state.cull_face = PIPE_FACE_NONE;
+      state.light_twoside = false;
+   }
+   if (variant & MYDRV_UNCLIPPED)
+      state.clip_plane_enable = 0;
+   if (variant & MYDRV_NO_POLYGON_EFFECTS)
+      state.poly_stipple_enable = state.poly_smooth = false;
    state.rasterizer_discard |= !!(variant & MYDRV_DISCARDING);
    return state;
 }
@@ -180,4 +220,10 @@ mydrv_init_rasterizer(struct mydrv_context *ctx)
    ctx->encoder.pipe.delete_rasterizer_state = delete_rasterizer_state;
    mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_HOST,
                  mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES));
+
+   const struct virgl_caps_v1 *caps = &ctx->host->caps.v1;
+   mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_SMALL_HOST,
+                 !mydrv_host_has_geometry(ctx->host) || caps->max_viewports == 1 ||
+                    !caps->bset.indep_blend_func || !caps->max_dual_source_render_targets ||
+                    ctx->host->wa.size_points_early || ctx->host->wa.lower_noperspective);
 }

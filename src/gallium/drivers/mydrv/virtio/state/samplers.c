@@ -5,15 +5,6 @@
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
-/* The host's object, and the sampler state that the host ignores and shaders emulate. */
-struct sampler {
-   uint32_t handle;
-   int16_t lod_bias;
-   uint8_t anisotropy;
-   uint8_t clamped_coordinates; /* a mask */
-   bool has_seams; /* OpenGL ES has no cube map with seams; this only leads to a warning */
-};
-
 /* Only a compatibility host has GL_CLAMP. The shader can do it, by keeping the coordinate within
  * the texture. A filter that takes the nearest texel reaches no border, and needs none of that.
  */
@@ -33,13 +24,14 @@ static void *
 create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state *state)
 {
    struct mydrv_context *ctx = mydrv_context(pctx);
-   struct sampler *sampler = CALLOC_STRUCT(sampler);
+   struct mydrv_sampler *sampler = CALLOC_STRUCT(mydrv_sampler);
    if (!sampler) {
       mydrv_report_out_of_memory();
       return NULL;
    }
 
    const uint32_t handle = sampler->handle = mydrv_new_handle(&ctx->encoder);
+   sampler->state = *state;
    const uint32_t *border = state->border_color.ui;
    const float most = ctx->host->caps.max_texture_lod_bias;
    if (ctx->host->wa.lower_lod_bias)
@@ -59,6 +51,10 @@ create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state 
       if (wrap != wraps[i] && wrap == PIPE_TEX_WRAP_CLAMP_TO_BORDER)
          sampler->clamped_coordinates |= BITFIELD_BIT(i);
       wraps[i] = wrap;
+      if (wrap == PIPE_TEX_WRAP_CLAMP_TO_BORDER && ctx->host->wa.lower_borders) {
+         sampler->bordered_coordinates |= BITFIELD_BIT(i);
+         wraps[i] = PIPE_TEX_WRAP_CLAMP_TO_EDGE;
+      }
    }
 
    mydrv_emit(mydrv_begin(&ctx->encoder), create_sampler_state, .handle = handle,
@@ -81,23 +77,27 @@ bind_sampler_states(struct pipe_context *pctx, enum pipe_shader_type stage, unsi
    struct mydrv_stage_state *state = &ctx->stages[stage];
 
    for (unsigned slot = first; slot < first + count; slot++) {
-      const struct sampler sampler = samplers && samplers[slot - first]
-                                        ? *(struct sampler *)samplers[slot - first]
-                                        : (struct sampler){0};
-      state->samplers[slot] = sampler.handle;
-      mydrv_set_bit(&state->samplers_with_seams, slot, sampler.has_seams);
-      if (state->lod_biases[slot] == sampler.lod_bias &&
-          state->anisotropies[slot] == sampler.anisotropy &&
-          state->clamped_coordinates[slot] == sampler.clamped_coordinates)
+      static const struct mydrv_sampler none;
+      state->samplers[slot] = samplers ? samplers[slot - first] : NULL;
+      const struct mydrv_sampler *sampler = state->samplers[slot] ? state->samplers[slot] : &none;
+      const uint32_t measured = state->shader ? state->shader->info.measured_slots : 0;
+
+      mydrv_set_bit(&state->samplers_with_seams, slot, sampler->has_seams);
+      if (state->lod_biases[slot] == sampler->lod_bias &&
+          state->anisotropies[slot] == sampler->anisotropy &&
+          state->clamped_coordinates[slot] == sampler->clamped_coordinates &&
+          !sampler->bordered_coordinates &&
+          !((state->bordered_samplers | measured) & BITFIELD_BIT(slot)))
          continue;
 
       /* The masks are part of the shader's key. */
-      state->lod_biases[slot] = sampler.lod_bias;
-      state->anisotropies[slot] = sampler.anisotropy;
-      state->clamped_coordinates[slot] = sampler.clamped_coordinates;
-      mydrv_set_bit(&state->biased_samplers, slot, sampler.lod_bias);
-      mydrv_set_bit(&state->anisotropic_samplers, slot, sampler.anisotropy);
-      mydrv_set_bit(&state->clamping_samplers, slot, sampler.clamped_coordinates);
+      state->lod_biases[slot] = sampler->lod_bias;
+      state->anisotropies[slot] = sampler->anisotropy;
+      state->clamped_coordinates[slot] = sampler->clamped_coordinates;
+      mydrv_set_bit(&state->biased_samplers, slot, sampler->lod_bias);
+      mydrv_set_bit(&state->anisotropic_samplers, slot, sampler->anisotropy);
+      mydrv_set_bit(&state->clamping_samplers, slot, sampler->clamped_coordinates);
+      mydrv_set_bit(&state->bordered_samplers, slot, sampler->bordered_coordinates);
       mydrv_shader_key_changed(ctx, stage);
    }
    state->sampler_count = MAX2(state->sampler_count, first + count);
@@ -110,17 +110,36 @@ delete_sampler_state(struct pipe_context *pctx, void *sampler)
    struct mydrv_context *ctx = mydrv_context(pctx);
    if (!sampler)
       return;
-   const uint32_t handle = ((struct sampler *)sampler)->handle;
+   const uint32_t handle = ((struct mydrv_sampler *)sampler)->handle;
 
    /* The host keeps a plain pointer to a bound sampler. */
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
       for (unsigned i = 0; i < ctx->stages[stage].sampler_count; i++) {
-         if (ctx->stages[stage].samplers[i] == handle)
+         if (ctx->stages[stage].samplers[i] == sampler)
             bind_sampler_states(pctx, stage, i, 1, NULL);
       }
    }
    mydrv_destroy_object(&ctx->encoder, handle);
    FREE(sampler);
+}
+
+/* A texture that the driver only fetches from must still be complete, whatever its format. */
+static uint32_t
+handle_in(struct mydrv_context *ctx, const struct mydrv_stage_state *state, unsigned slot)
+{
+   const struct pipe_sampler_view *view = state->views[slot];
+   const bool is_ours =
+      view && (view->texture->target == PIPE_BUFFER ? !ctx->host->caps.v1.max_tbo_size
+                                                    : state->borrowed_slots & BITFIELD_BIT(slot));
+   if (!is_ours)
+      return state->samplers[slot] ? state->samplers[slot]->handle : 0;
+
+   if (!ctx->nearest_sampler) {
+      ctx->nearest_sampler = mydrv_new_handle(&ctx->encoder);
+      mydrv_emit(mydrv_end_run(&ctx->encoder), create_sampler_state, .handle = ctx->nearest_sampler,
+                 .mip_filter = PIPE_TEX_MIPFILTER_NONE);
+   }
+   return ctx->nearest_sampler;
 }
 
 /* The host looks at a sampler only where there is a view. */
@@ -134,14 +153,14 @@ mydrv_send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
       mydrv_pack(out, bind_sampler_states, .stage = mydrv_host_stage(stage),
                  .payload_words = units);
    for (unsigned i = 0; i < units; i++)
-      *out++ = state->samplers[i];
+      *out++ = handle_in(ctx, state, i);
 
    /* If none changed but work on a texture took the host's last unit, that one is sent again. */
    if (!mydrv_send_changes(&ctx->encoder, MYDRV_GROUP_SAMPLERS + stage, words, out - words) &&
        (ctx->encoder.stages_clobbered & BITFIELD_BIT(stage)) && state->view_count) {
       mydrv_emit(mydrv_end_run(&ctx->encoder), bind_sampler_states,
                  .stage = mydrv_host_stage(stage), .first_slot = units - 1, .payload_words = 1);
-      mydrv_emit(&ctx->encoder.batch, handle, state->samplers[units - 1]);
+      mydrv_emit(&ctx->encoder.batch, handle, out[-1]);
    }
    ctx->encoder.stages_clobbered &= ~BITFIELD_BIT(stage);
 }

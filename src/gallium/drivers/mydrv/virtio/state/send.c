@@ -29,7 +29,7 @@ static void
 send_constants(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
    const struct mydrv_stage_state *state = &ctx->stages[stage];
-   const unsigned hidden = state->has_sysvals ? sizeof(state->sysvals) : 0;
+   const unsigned hidden = state->sysval_bytes;
    const unsigned own = hidden ? state->own_vectors * MYDRV_VECTOR_BYTES : state->constant_bytes;
    if (!own && !hidden)
       return;

@@ -3,6 +3,7 @@
 /* Shader objects, and their variants on the host. */
 #include "common/out_of_memory.h"
 #include "compiler/nir/nir_serialize.h"
+#include "tgsi/tgsi_parse.h"
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
@@ -47,7 +48,7 @@ send_text(struct mydrv_context *ctx, const struct mydrv_shader *shader,
       mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(SHADERS));
    }
 
-   const bool captures = compiled.stage == shader->info.stage;
+   const bool captures = compiled.stage == shader->info.stage && mydrv_host_captures(ctx->host);
    const uint32_t handle = mydrv_new_handle(&ctx->encoder);
    const uint32_t size = strlen(text) + 1;
    for (uint32_t sent = 0; sent < size; sent += MYDRV_INLINE_BYTES) {
@@ -70,6 +71,12 @@ send_text(struct mydrv_context *ctx, const struct mydrv_shader *shader,
    return handle;
 }
 
+static bool
+is_for_host(const struct mydrv_context *ctx, const struct mydrv_shader *shader)
+{
+   return shader->info.stage != PIPE_SHADER_GEOMETRY || mydrv_host_has_geometry(ctx->host);
+}
+
 /* Consumes `nir`. Returns why the shader cannot run, if that is known. */
 static const char *
 init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader *nir)
@@ -77,7 +84,7 @@ init_from_nir(struct mydrv_context *ctx, struct mydrv_shader *shader, nir_shader
    const char *error = mydrv_prepare_nir(ctx->host, &shader->info, nir);
    if (!error)
       nir_serialize(&shader->nir, nir, true);
-   if (error || shader->nir.out_of_memory) {
+   if (error || shader->nir.out_of_memory || !is_for_host(ctx, shader)) {
       ralloc_free(nir);
       return error;
    }
@@ -108,7 +115,10 @@ mydrv_destroy_shader(struct mydrv_context *ctx, struct mydrv_shader *shader)
    list_for_each_entry_safe(struct variant, variant, &shader->variants, link)
       delete_variant(ctx, variant);
    mydrv_destroy_object(&ctx->encoder, shader->handle);
+   if (shader->in_guest)
+      ctx->delete_guest_shader(ctx->guest, shader);
    blob_finish(&shader->nir);
+   FREE((void *)shader->tokens);
    FREE(shader->fold_stats);
    FREE(shader);
 }
@@ -133,10 +143,13 @@ mydrv_create_shader(struct pipe_context *pctx, enum pipe_shader_type stage,
          mydrv_create_null_images(ctx, &shader->info.nullable);
       } else {
          mydrv_prepare_tgsi(ctx->host, &shader->info, state->tokens);
-         shader->handle =
-            send_text(ctx, shader, mydrv_compile_tgsi(ctx->host, state->tokens, &plain));
+         shader->tokens = tgsi_dup_tokens(state->tokens);
+         if (shader->tokens && is_for_host(ctx, shader))
+            shader->handle =
+               send_text(ctx, shader, mydrv_compile_tgsi(ctx->host, state->tokens, &plain));
       }
-      if (shader->handle)
+      const bool is_kept = shader->tokens || (shader->nir.size && !shader->nir.out_of_memory);
+      if (is_for_host(ctx, shader) ? shader->handle : is_kept)
          return shader;
    } else if (is_nir) {
       ralloc_free(state->ir.nir);

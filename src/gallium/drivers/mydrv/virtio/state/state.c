@@ -35,6 +35,10 @@ mydrv_state_init(struct mydrv_context *ctx, const struct mydrv_compiler *compile
     */
    ctx->zeros =
       pipe_buffer_create(pctx->screen, PIPE_BIND_VERTEX_BUFFER, PIPE_USAGE_DEFAULT, ZEROS_BYTES);
+
+   /* Mesa does not set a first framebuffer that has no size. */
+   if (ctx->zeros)
+      mydrv_update_spare_target(ctx, 1, 1);
    return constants && ctx->zeros;
 }
 
@@ -44,8 +48,9 @@ mydrv_state_finish(struct mydrv_context *ctx)
    struct pipe_context *pctx = &ctx->encoder.pipe;
    pctx->set_stream_output_targets(pctx, 0, NULL, NULL, MESA_PRIM_POINTS);
    pctx->render_condition(pctx, NULL, false, PIPE_RENDER_COND_WAIT);
-   pctx->set_vertex_buffers(pctx, 0, NULL);
    util_unreference_framebuffer_state(&ctx->framebuffer);
+   pipe_surface_reference(&ctx->spare_target, NULL);
+   mydrv_release_vertex_input(ctx);
    mydrv_release_bindings(ctx);
    mydrv_release_images(ctx);
    mydrv_bo_assign(&ctx->params.entry.bo, NULL);

@@ -28,8 +28,20 @@ struct mydrv_shader {
    struct pipe_stream_output_info stream_output;
    struct mydrv_fold_stats *fold_stats; /* for fold/stats.c, which makes it on use */
 
-   struct blob nir;           /* serialized; empty for one of Mesa's helpers in TGSI */
-   struct list_head variants; /* the most recently used first */
+   struct blob nir;                 /* serialized; empty for one of Mesa's helpers in TGSI */
+   const struct tgsi_token *tokens; /* of such a helper */
+   void *in_guest;                  /* for draw/guest_vertices.c, which makes it on use */
+   struct list_head variants;       /* the most recently used first */
+};
+
+/* The host's object, and the sampler state that the host ignores and shaders emulate. */
+struct mydrv_sampler {
+   uint32_t handle;
+   int16_t lod_bias;
+   uint8_t anisotropy;
+   uint8_t clamped_coordinates, bordered_coordinates; /* masks */
+   bool has_seams; /* OpenGL ES has no cube map with seams; this only leads to a warning */
+   struct pipe_sampler_state state;
 };
 
 struct mydrv_buffer_slots {
@@ -51,12 +63,19 @@ struct mydrv_stage_state {
    unsigned host_image_count;
    struct pipe_sampler_view *views[MYDRV_MAX_STAGE_SLOTS];
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
-   uint32_t samplers[MYDRV_MAX_STAGE_SLOTS];
+   const struct mydrv_sampler *samplers[MYDRV_MAX_STAGE_SLOTS];
    int16_t lod_biases[MYDRV_MAX_STAGE_SLOTS];   /* those that the shader applies */
    uint8_t anisotropies[MYDRV_MAX_STAGE_SLOTS]; /* likewise */
    uint8_t clamped_coordinates[MYDRV_MAX_STAGE_SLOTS];
    uint32_t biased_samplers, anisotropic_samplers, clamping_samplers, samplers_with_seams;
+   uint32_t bordered_samplers;
    unsigned view_count, sampler_count;
+
+   /* hidden_views.c */
+   uint32_t borrowed_slots;
+   struct pipe_sampler_view *displaced_views[MYDRV_MAX_STAGE_SLOTS];
+   struct pipe_sampler_view *block_views[MYDRV_MAX_STAGE_SLOTS];
+
    uint32_t usable_images;
    uint32_t replaced_views, replaced_images; /* the slots in which the host gets a copy */
    struct pipe_image_view image_copies[MYDRV_MAX_STAGE_SLOTS];
@@ -66,7 +85,7 @@ struct mydrv_stage_state {
    struct mydrv_uniform_set changed; /* since folding last reset it */
 
    /* For the variant that the host has bound. */
-   bool has_sysvals;
+   unsigned sysval_bytes;
    unsigned own_vectors; /* of `constants`, which go before them */
    struct mydrv_sysvals sysvals;
 };
@@ -75,6 +94,7 @@ struct mydrv_vertex_layout {
    unsigned count;
    struct pipe_vertex_element elements[PIPE_MAX_ATTRIBS];
    uint32_t instanced; /* the elements that have a divisor */
+   uint32_t stepped;   /* the constant ones, which the host gets as instanced */
    struct mydrv_conversion_key conversion;
    uint32_t id;
 
@@ -93,6 +113,7 @@ struct mydrv_bound_params {
    struct mydrv_slice entry;         /* holds a reference */
    struct mydrv_params_entry values; /* those in `entry`, if the CPU wrote it */
    bool values_known;
+   int32_t rebased_by;          /* the base vertex that a copy of the indices has taken in */
    struct mydrv_params_key key; /* zero except while a multi-draw is being sent */
 };
 
@@ -122,6 +143,7 @@ struct mydrv_context {
    struct pipe_viewport_state viewports[PIPE_MAX_VIEWPORTS];
    struct pipe_scissor_state scissors[PIPE_MAX_VIEWPORTS];
    unsigned viewport_count, scissor_count;
+   struct pipe_surface *spare_target; /* for a host that cannot draw without attachments */
 
    /* rasterizer.c */
    struct mydrv_rasterizer *rasterizer;
@@ -130,7 +152,7 @@ struct mydrv_context {
    bool clip_halfz;
 
    /* blend.c. A logic operation is one more than Gallium's number, or 0 if there is none. */
-   const struct mydrv_blend *blend;
+   struct mydrv_blend *blend;
    uint8_t logic_op, host_logic_op;         /* the bound one, and the last that was drawn with */
    bool alpha_to_coverage, coverage_unsure; /* the host may have missed a change */
 
@@ -148,25 +170,42 @@ struct mydrv_context {
       struct pipe_resource *buffer;
       int count;
    } unreleased; /* references that are yet to be dropped */
+   struct mydrv_vertex_shift {
+      uint32_t vertices, instances;
+      uint32_t repeated; /* the elements that are read from `repeated_constants` */
+   } vertex_shift;
+   struct pipe_vertex_buffer repeated_constants[PIPE_MAX_ATTRIBS];
+   struct pipe_resource *instance_ids;
 
    /* streamout.c */
    struct pipe_stream_output_target *streamout_targets[PIPE_MAX_SO_BUFFERS];
    uint32_t streamout_count, empty_streamout_target;
 
+   /* fixed_function.c */
    struct mydrv_bound_alpha_test {
       bool enabled;
       uint8_t func;
       float reference;
-   } alpha_test;                      /* fixed_function.c */
-   struct mydrv_buffer_slots atomics; /* bindings.c */
-   struct util_dynarray null_images;  /* images.c */
-   struct pipe_resource *zeros;       /* bound for a missing vertex buffer */
+   } alpha_test;
+   struct mydrv_tests *tests;
+   struct pipe_stencil_ref stencil_ref;
+   unsigned sample_mask, min_samples;
+
+   uint32_t stages_with_block_textures, stages_with_borrowed_slots; /* hidden_views.c */
+   uint32_t nearest_sampler;                                        /* samplers.c */
+   struct mydrv_buffer_slots atomics;                               /* bindings.c */
+   struct util_dynarray null_images;                                /* images.c */
+   struct pipe_resource *zeros; /* bound for a missing vertex buffer */
 
    /* Of the layers above. */
    uint32_t barriers; /* counts them: each may reveal what shaders wrote */
    bool has_view_copies, clear_may_be_pending, loss_reported;
    struct mydrv_shader *rewrite_shader;
    struct mydrv_index_lists *index_lists;
+   struct mydrv_blitters *blitters;
+   struct mydrv_guest *guest;
+   void (*delete_guest_shader)(struct mydrv_guest *guest, struct mydrv_shader *shader);
+   struct pipe_sampler_view *target_copy;
    struct util_elements_record records[MYDRV_MAX_RECORDS];
 };
 
@@ -205,6 +244,17 @@ void mydrv_set_table(struct mydrv_context *ctx, const struct mydrv_table *table)
 void mydrv_set_params_entry(struct mydrv_context *ctx, struct mydrv_slice entry);
 void mydrv_set_params_key(struct mydrv_context *ctx, const struct mydrv_params_key *key);
 
+void mydrv_set_blend_step(struct mydrv_context *ctx, struct mydrv_blend_step step);
+
+/* For a host without base instances: moves the bindings by the record's bases, and takes those out
+ * of it. Returns false if memory ran out. May flush.
+ */
+bool mydrv_shift_vertex_input(struct mydrv_context *ctx, struct util_elements_record *record);
+
+/* What the bound shader reads as this uniform block, be it the application's or a hidden window. */
+struct pipe_shader_buffer mydrv_uniform_block(const struct mydrv_context *ctx,
+                                              enum pipe_shader_type stage, unsigned slot);
+
 /* Exchanges `*other` with the bound framebuffer, without references. A second call undoes it. */
 void mydrv_swap_framebuffer(struct mydrv_context *ctx, struct pipe_framebuffer_state *other);
 
@@ -219,12 +269,41 @@ void mydrv_begin_streamout(struct mydrv_context *ctx, enum mesa_prim mode);
 unsigned mydrv_pause_streamout(struct mydrv_context *ctx);
 void mydrv_resume_streamout(struct mydrv_context *ctx, unsigned target_count);
 
+/* For primitives that the guest has captured in the bound targets. */
+void mydrv_count_captured(struct mydrv_context *ctx, unsigned primitives);
+
 /* The vertices that transform feedback wrote to `target`. Waits for the GPU. */
 uint32_t mydrv_streamout_vertex_count(struct mydrv_context *ctx,
                                       struct pipe_stream_output_target *target);
 
 /* A copy that the caller frees. The shader must have NIR. */
 nir_shader *mydrv_shader_nir(const struct mydrv_context *ctx, const struct mydrv_shader *shader);
+
+#define MYDRV_BACK_COLOR_SHIFT (VARYING_SLOT_BFC0 - VARYING_SLOT_COL0)
+
+/* Only a compatibility context on the host has quads, edge flags, stipples and GL_CLAMP. */
+static inline bool
+mydrv_host_is_core(const struct mydrv_host *host)
+{
+   return !(host->caps.v1.prim_mask & BITFIELD_BIT(MESA_PRIM_QUADS));
+}
+
+/* For a program that can draw. */
+static inline const struct mydrv_shader *
+mydrv_last_vertex_shader(const struct mydrv_context *ctx)
+{
+   assert(ctx->stages[PIPE_SHADER_VERTEX].shader);
+   unsigned stage = PIPE_SHADER_GEOMETRY;
+   while (stage == PIPE_SHADER_TESS_CTRL || !ctx->stages[stage].shader)
+      stage--;
+   return ctx->stages[stage].shader;
+}
+
+static inline const struct mydrv_shader_info *
+mydrv_fragment_info(const struct mydrv_context *ctx)
+{
+   return &ctx->stages[PIPE_SHADER_FRAGMENT].shader->info;
+}
 
 /* Whether the fragment shader's inputs come straight from the vertex shader. */
 static inline bool

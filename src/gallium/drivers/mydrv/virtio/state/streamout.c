@@ -4,7 +4,8 @@
  *
  * The host carries on where it stopped whenever it is given targets that it has
  * seen, so starting over takes a new handle. It also cannot draw from what was
- * captured, so each target counts its primitives with a query.
+ * captured, so each target counts its primitives with a query. Where the guest captures, the host
+ * hears nothing of targets, and the guest adds to those queries.
  */
 #include "common/out_of_memory.h"
 #include "util/hash_table.h"
@@ -16,6 +17,7 @@
 struct target {
    struct pipe_stream_output_target base;
    uint32_t handle;
+   bool has_started;
    struct pipe_query *primitives;
    enum mesa_prim primitive;
    uint64_t program_state; /* at its last draw; 0 before the first */
@@ -76,6 +78,9 @@ start_at(struct mydrv_context *ctx, struct target *target, uint64_t captured_byt
 {
    const struct pipe_stream_output_target *base = &target->base;
    const uint32_t skipped = MIN2(captured_bytes, base->buffer_size);
+   target->has_started = true;
+   if (!mydrv_host_captures(ctx->host))
+      return;
 
    mydrv_destroy_object(&ctx->encoder, target->handle);
    target->handle =
@@ -133,7 +138,7 @@ set_targets(struct pipe_context *pctx, unsigned count, struct pipe_stream_output
       if (!target)
          continue;
 
-      if (offsets[i] != UINT32_MAX || !target->handle) {
+      if (offsets[i] != UINT32_MAX || !target->has_started) {
          mydrv_query_reset(target->primitives);
          target->primitive = primitive;
          start_at(ctx, target, 0);
@@ -178,7 +183,7 @@ uint32_t *
 mydrv_pack_streamout(struct mydrv_context *ctx, enum pipe_shader_type stage, uint32_t *out)
 {
    const struct pipe_stream_output_info *outputs = captured_outputs(ctx);
-   unsigned count = ctx->streamout_count;
+   unsigned count = mydrv_host_captures(ctx->host) ? ctx->streamout_count : 0;
    for (unsigned i = 0; count && i < outputs->num_outputs; i++)
       count = MAX2(count, outputs->output[i].output_buffer + 1u);
 
@@ -196,6 +201,15 @@ mydrv_pack_streamout(struct mydrv_context *ctx, enum pipe_shader_type stage, uin
       }
    }
    return out;
+}
+
+void
+mydrv_count_captured(struct mydrv_context *ctx, unsigned primitives)
+{
+   for (unsigned i = 0; i < PIPE_MAX_SO_BUFFERS; i++) {
+      if (ctx->streamout_targets[i])
+         ((struct target *)ctx->streamout_targets[i])->primitives->value += primitives;
+   }
 }
 
 uint32_t

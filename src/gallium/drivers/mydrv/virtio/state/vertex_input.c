@@ -6,11 +6,16 @@
  * element gets a binding of its own.
  */
 #include "common/out_of_memory.h"
+#include "mydrv/bits.h"
 #include "util/u_memory.h"
+#include "util/u_upload_mgr.h"
 #include "virtio/resource/buffer.h"
 #include "virtio/state/parts.h"
 
 #define MAX_UNRELEASED 1024
+
+/* The stride of a constant attribute that is sent as an instanced one. It has room for a dvec4. */
+#define CONSTANT_STRIDE 32
 
 /* Notes a 32-bit format that the host must fetch as integers, for the vertex shader to convert. */
 static void
@@ -54,8 +59,16 @@ create_on_host(struct mydrv_context *ctx, const struct mydrv_vertex_layout *layo
    for (unsigned i = 0; i < layout->count; i++) {
       const struct pipe_vertex_element *element = &layout->elements[i];
       mydrv_emit(batch, vertex_element, .offset = element->src_offset,
-                 .divisor = element->instance_divisor, .buffer = i,
-                 .format = mydrv_format_to_host(fetched_format(layout, i)));
+                 .divisor = layout->stepped & BITFIELD_BIT(i) ? mydrv_largest_divisor(ctx->host)
+                                                              : element->instance_divisor,
+                 .buffer = i, .format = mydrv_format_to_host(fetched_format(layout, i)));
+   }
+
+   /* A host that has gl_InstanceID as its one column has no tables. */
+   if (columns && ctx->host->wa.lower_instance_id) {
+      mydrv_emit(batch, vertex_element, .divisor = 1, .buffer = layout->count,
+                 .format = VIRGL_FORMAT_R32_FLOAT);
+      return handle;
    }
    for (unsigned i = 0; i < columns; i++) {
       mydrv_emit(batch, vertex_element, .offset = i * MYDRV_VECTOR_BYTES,
@@ -81,6 +94,8 @@ create_vertex_elements_state(struct pipe_context *pctx, unsigned count,
       layout->elements[i] = elements[i];
       if (elements[i].instance_divisor && elements[i].src_stride)
          layout->instanced |= BITFIELD_BIT(i);
+      if (!elements[i].src_stride && ctx->host->wa.step_constant_attributes)
+         layout->stepped |= BITFIELD_BIT(i);
       note_conversion(ctx->host, &layout->conversion, elements[i].src_format, BITFIELD_BIT(i));
    }
    mydrv_begin(&ctx->encoder);
@@ -166,20 +181,38 @@ set_vertex_buffers(struct pipe_context *pctx, unsigned count,
 }
 
 static uint32_t *
-pack_binding(struct mydrv_context *ctx, const struct pipe_vertex_element *element, uint32_t *out)
+pack_binding(struct mydrv_context *ctx, unsigned index, uint32_t *out)
 {
-   const struct pipe_vertex_buffer *binding = &ctx->vertex_buffers[element->vertex_buffer_index];
+   const struct pipe_vertex_element *element = &ctx->vertex_layout->elements[index];
+   const struct mydrv_vertex_shift shift = ctx->vertex_shift;
+   const struct pipe_vertex_buffer *binding = shift.repeated & BITFIELD_BIT(index)
+                                                 ? &ctx->repeated_constants[index]
+                                                 : mydrv_binding_of(ctx, index);
+   const uint64_t offset =
+      binding->buffer_offset + (uint64_t)element->src_stride *
+                                  (element->instance_divisor ? shift.instances : shift.vertices);
 
    /* The host would take the offset for a pointer, or reject it or the stride. */
-   if (!binding->buffer.resource || binding->buffer_offset > INT32_MAX ||
+   if (!binding->buffer.resource || offset > INT32_MAX ||
        element->src_stride > ctx->host->caps.max_vertex_attrib_stride)
       return mydrv_pack(out, vertex_buffer,
                         .resource = mydrv_buffer_use(&ctx->encoder.batch, ctx->zeros));
 
    mydrv_buffer_note_groups(binding->buffer.resource, MYDRV_DIRTY(VERTEX_INPUT));
-   return mydrv_pack(out, vertex_buffer, .stride = element->src_stride,
-                     .offset = binding->buffer_offset,
+   return mydrv_pack(out, vertex_buffer,
+                     .stride = ctx->vertex_layout->stepped & BITFIELD_BIT(index)
+                                  ? CONSTANT_STRIDE
+                                  : element->src_stride,
+                     .offset = offset,
                      .resource = mydrv_buffer_use(&ctx->encoder.batch, binding->buffer.resource));
+}
+
+static bool
+fetches_instance_id(const struct mydrv_context *ctx)
+{
+   return ctx->host->wa.lower_instance_id &&
+          ctx->stages[PIPE_SHADER_VERTEX].shader->info.reads_instance_id &&
+          ctx->vertex_layout->count < ctx->host->caps.max_vertex_attribs;
 }
 
 uint32_t *
@@ -190,7 +223,8 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
       return mydrv_pack(out, bind_vertex_elements, 0);
 
    const struct mydrv_table *table = &ctx->table;
-   const unsigned columns = table->columns;
+   const bool has_ids = fetches_instance_id(ctx) && ctx->instance_ids;
+   const unsigned columns = table->columns + has_ids;
    if (table->uses_repacked_layout)
       layout = layout->repacked;
    assert(columns <= MYDRV_MAX_COLUMNS &&
@@ -205,8 +239,11 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
               .payload_words = (layout->count + columns) * MYDRV_WORDS_vertex_buffer);
    for (unsigned i = 0; i < layout->count; i++)
       out = table->uses_repacked_layout ? mydrv_fold_pack_binding(&ctx->encoder, i, out)
-                                        : pack_binding(ctx, &layout->elements[i], out);
-   for (unsigned i = 0; i < columns; i++) {
+                                        : pack_binding(ctx, i, out);
+   if (has_ids)
+      mydrv_pack(out, vertex_buffer, .stride = sizeof(float),
+                 .resource = mydrv_buffer_use(&ctx->encoder.batch, ctx->instance_ids));
+   for (unsigned i = 0; i < table->columns; i++) {
       mydrv_pack(out, vertex_buffer, .stride = table->row_bytes, .offset = table->rows.offset,
                  .resource = mydrv_batch_use(&ctx->encoder.batch, table->rows.bo));
    }
@@ -219,6 +256,91 @@ mydrv_set_table(struct mydrv_context *ctx, const struct mydrv_table *table)
    ctx->table = *table;
    ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
    mydrv_shader_key_changed(ctx, PIPE_SHADER_VERTEX);
+}
+
+static bool
+number_instances(struct mydrv_context *ctx, uint32_t count)
+{
+   if (ctx->instance_ids && ctx->instance_ids->width0 / sizeof(float) >= count)
+      return true;
+   if (count > 1 << FLT_MANT_DIG)
+      return false;
+
+   const uint32_t size = util_next_power_of_two(MAX2(count, 1024)) * sizeof(float);
+   float *ids = malloc(size);
+   pipe_resource_reference(&ctx->instance_ids, NULL);
+   ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
+   for (uint32_t i = 0; ids && i < size / sizeof(float); i++)
+      ids[i] = (float)i;
+   if (ids)
+      ctx->instance_ids = pipe_buffer_create(ctx->encoder.pipe.screen, PIPE_BIND_VERTEX_BUFFER,
+                                             PIPE_USAGE_DEFAULT, size);
+   if (ctx->instance_ids)
+      pipe_buffer_write(&ctx->encoder.pipe, ctx->instance_ids, 0, size, ids);
+   free(ids);
+   return ctx->instance_ids;
+}
+
+/* For more instances than one row of a constant attribute can serve. */
+static bool
+repeat_constant(struct mydrv_context *ctx, unsigned index, uint32_t rows)
+{
+   const struct pipe_vertex_element *element = &ctx->vertex_layout->elements[index];
+   const struct pipe_vertex_buffer *binding = mydrv_binding_of(ctx, index);
+   struct pipe_vertex_buffer *repeated = &ctx->repeated_constants[index];
+   const uint32_t size = util_format_get_blocksize(element->src_format);
+   const uint64_t start = (uint64_t)binding->buffer_offset + element->src_offset;
+   uint8_t value[CONSTANT_STRIDE] = {0}, *to;
+
+   if (binding->buffer.resource && start + size <= binding->buffer.resource->width0) {
+      const uint8_t *from = mydrv_buffer_read(&ctx->encoder, binding->buffer.resource,
+                                              (struct mydrv_range){start, start + size});
+      if (!from)
+         return false;
+      memcpy(value, from, size);
+   }
+
+   struct u_upload_mgr *uploader = ctx->encoder.pipe.stream_uploader;
+   u_upload_alloc(uploader, 0, element->src_offset + rows * CONSTANT_STRIDE, MYDRV_VECTOR_BYTES,
+                  &repeated->buffer_offset, &repeated->buffer.resource, (void **)&to);
+   for (size_t row = 0; to && row < rows; row++)
+      memcpy(to + element->src_offset + row * CONSTANT_STRIDE, value, CONSTANT_STRIDE);
+   u_upload_unmap(uploader);
+   return to;
+}
+
+bool
+mydrv_shift_vertex_input(struct mydrv_context *ctx, struct util_elements_record *record)
+{
+   const uint32_t rows =
+      DIV_ROUND_UP((uint64_t)record->instance_count, mydrv_largest_divisor(ctx->host));
+   const struct mydrv_vertex_shift shift = {
+      .vertices = ctx->host->wa.lower_base_vertex ? record->base_vertex : 0,
+      .instances = record->base_instance,
+      .repeated = ctx->vertex_layout && rows > 1 ? ctx->vertex_layout->stepped : 0,
+   };
+   assert(!ctx->host->caps.v1.bset.start_instance && (int32_t)shift.vertices >= 0);
+   record->base_vertex -= (int32_t)shift.vertices;
+   record->base_instance = 0;
+
+   if (shift.repeated || memcmp(&shift, &ctx->vertex_shift, sizeof(shift)) != 0)
+      ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
+   ctx->vertex_shift = shift;
+
+   bool ok = !ctx->vertex_layout || !fetches_instance_id(ctx) ||
+             number_instances(ctx, record->instance_count);
+   mydrv_foreach_bit(index, shift.repeated)
+      ok = ok && repeat_constant(ctx, index, rows);
+   return ok;
+}
+
+void
+mydrv_release_vertex_input(struct mydrv_context *ctx)
+{
+   set_vertex_buffers(&ctx->encoder.pipe, 0, NULL);
+   pipe_resource_reference(&ctx->instance_ids, NULL);
+   for (unsigned i = 0; i < PIPE_MAX_ATTRIBS; i++)
+      pipe_vertex_buffer_unreference(&ctx->repeated_constants[i]);
 }
 
 void

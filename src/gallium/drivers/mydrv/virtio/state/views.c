@@ -6,6 +6,7 @@
 #include "util/u_memory.h"
 #include "util/u_sampler.h"
 #include "virtio/resource/buffer.h"
+#include "virtio/resource/surface.h"
 #include "virtio/resource/texture.h"
 #include "virtio/state/parts.h"
 
@@ -38,7 +39,9 @@ static bool
 is_unreachable(const struct mydrv_host *host, const struct pipe_sampler_view *view)
 {
    if (view->texture->target == PIPE_BUFFER)
-      return false;
+      return !host->caps.v1.max_tbo_size;
+   if (mydrv_changes_encoding(host, view->texture, view->format))
+      return true;
    if (is_own_object(host, view))
       return view->u.tex.first_level && host->wa.copy_level_views;
    return view->u.tex.last_layer - view->u.tex.first_layer + 1 < view->texture->array_size &&
@@ -150,6 +153,8 @@ sampler_view_destroy(struct pipe_context *pctx, struct pipe_sampler_view *view)
    mydrv_destroy_object(mydrv_encoder(pctx), ours->usual.handle);
    mydrv_destroy_object(mydrv_encoder(pctx), ours->unswizzled.handle);
    pipe_sampler_view_reference(&ours->copy, NULL);
+   for (unsigned level = 0; level < ARRAY_SIZE(ours->texels); level++)
+      free(ours->texels[level]);
    pipe_resource_reference(&view->texture, NULL);
    FREE_CL(view);
 }
@@ -179,6 +184,11 @@ set_sampler_views(struct pipe_context *pctx, enum pipe_shader_type stage, unsign
          mydrv_shader_key_changed(ctx, stage);
       }
    }
+
+   if (state->bordered_samplers || (state->shader && state->shader->info.measured_slots))
+      mydrv_shader_key_changed(ctx, stage);
+   if (!ctx->host->caps.v1.max_tbo_size || state->borrowed_slots)
+      ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(SAMPLERS, stage);
 
    state->view_count = MAX2(state->view_count, end);
    while (state->view_count && !state->views[state->view_count - 1])

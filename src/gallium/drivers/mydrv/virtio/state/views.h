@@ -23,6 +23,9 @@ struct mydrv_sampler_view {
 
    struct pipe_sampler_view *copy; /* see copy/view_copies.c */
    uint64_t copy_version;
+
+   uint8_t *texels[PIPE_MAX_TEXTURE_LEVELS]; /* see draw/guest_textures.c */
+   uint64_t texels_version;
 };
 
 /* The mask of levels that can be reached while a texture has these parameters. */
@@ -36,7 +39,19 @@ mydrv_open_levels(uint32_t parameters)
 static inline unsigned
 mydrv_views_in_use(const struct mydrv_stage_state *state)
 {
-   return state->shader && state->shader->info.samples ? state->view_count : 0;
+   return state->shader && (state->shader->info.samples || state->borrowed_slots)
+             ? state->view_count
+             : 0;
+}
+
+/* Changes whenever the texels that a view shows may have. 0 if that cannot be known. */
+static inline uint64_t
+mydrv_texels_version(const struct mydrv_context *ctx, struct pipe_resource *resource)
+{
+   const struct mydrv_resource *own = mydrv_resource(resource);
+   if (own->bo->shared || (resource->flags & PIPE_RESOURCE_FLAG_MAP_PERSISTENT))
+      return 0;
+   return ((uint64_t)ctx->barriers + 1) << 32 | p_atomic_read(&own->changes);
 }
 
 /* What the view in this slot needs its resource's parameters to be, or 0. */

@@ -44,7 +44,8 @@ reachable_slots(const nir_tex_instr *tex)
 }
 
 void
-mydrv_scan_sampling(struct mydrv_shader_info *shader, nir_shader *nir)
+mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *shader,
+                    nir_shader *nir)
 {
    uint32_t scalar = 0, other = 0;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
@@ -56,6 +57,8 @@ mydrv_scan_sampling(struct mydrv_shader_info *shader, nir_shader *nir)
             shader->cube_slots |= BITFIELD_BIT(tex->texture_index % MYDRV_MAX_STAGE_SLOTS);
          if (tex && nir_tex_instr_need_sampler(tex))
             shader->filtered_slots |= reachable_slots(tex);
+         if (tex && mydrv_lookup_reads_values(host, tex))
+            shader->measured_slots |= reachable_slots(tex) & BITFIELD_MASK(shader->sampler_count);
          if (tex && mydrv_may_be_anisotropic(nir, tex))
             shader->anisotropic_slots |= reachable_slots(tex);
          if (!tex || !tex->is_shadow || tex->texture_index >= MYDRV_MAX_STAGE_SLOTS)
@@ -121,14 +124,6 @@ make_gradients_explicit(nir_builder *b, nir_tex_instr *tex)
    tex->op = nir_texop_txd;
 }
 
-static nir_def *
-load_lod_bias(nir_builder *b, unsigned slot)
-{
-   nir_def *pair = mydrv_load_sysval(b, lod_biases[slot & ~1]);
-   nir_def *steps = nir_ishr_imm(b, nir_ishl_imm(b, pair, slot % 2 ? 0 : 16), 16);
-   return nir_fmul_imm(b, nir_i2f32(b, steps), 1.0 / MYDRV_LOD_BIAS_STEPS);
-}
-
 static bool
 add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
 {
@@ -141,7 +136,7 @@ add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
 
    const bool has_derivatives = b->shader->info.stage == MESA_SHADER_FRAGMENT;
    b->cursor = nir_before_instr(instr);
-   nir_def *bias = load_lod_bias(b, tex->texture_index);
+   nir_def *bias = mydrv_load_lod_bias(b, tex->texture_index);
    if (tex->op == nir_texop_tex && has_derivatives && tex->is_shadow && tex->is_array)
       make_gradients_explicit(b, tex);
    else if (tex->op == nir_texop_tex)
@@ -185,17 +180,22 @@ make_1d_samplers_2d(nir_shader *nir)
 }
 
 void
-mydrv_lower_sampling(const struct mydrv_host *host, nir_shader *nir,
-                     const struct mydrv_shader_key *key)
+mydrv_lower_sampling(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
+                     nir_shader *nir, const struct mydrv_shader_key *key)
 {
    const bool anisotropic = !mydrv_is_zero(key->anisotropies);
    const bool clamps = !mydrv_is_zero(key->clamping_samplers);
-   if (key->biased_samplers || clamps || anisotropic || !mydrv_is_zero(key->buffer_swizzles) ||
+   const bool borders = mydrv_bordered_samplers(&key->borders);
+   if (key->biased_samplers || clamps || anisotropic || borders || shader->measured_slots ||
+       !mydrv_is_zero(key->buffer_swizzles) ||
        (declares_shadow_sampler(nir) && mydrv_host_has_fault(host, SHADOW_SAMPLER_ARRAYS)))
       mydrv_lower_sampler_indexing(nir);
    swizzle_buffer_texels(nir, key->buffer_swizzles);
    if (clamps)
       clamp_coordinates(nir, key->clamping_samplers);
+   if (borders)
+      mydrv_lower_borders(nir, &key->borders);
+   mydrv_lower_missing_lookups(host, nir, key->biased_samplers);
    if (anisotropic)
       mydrv_lower_anisotropy(nir, key->anisotropies);
    if (key->biased_samplers)
@@ -219,6 +219,7 @@ mydrv_add_spare_sampler(const struct mydrv_host *host, nir_shader *nir)
 {
    const unsigned slot = BITSET_LAST_BIT(nir->info.textures_used);
    if (!mydrv_host_has_fault(host, BUFFER_IMAGE_TAKES_LAST_UNIT) ||
+       !host->caps.max_shader_image_frag_compute || !host->caps.v1.max_tbo_size ||
        slot >= host->caps.max_texture_samplers)
       return 0;
 

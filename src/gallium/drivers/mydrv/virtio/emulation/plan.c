@@ -1,36 +1,30 @@
 /* SPDX-License-Identifier: MIT */
-#include "virtio/state/emulation.h"
 
+/* The plan of a draw: which shaders and which rasterizer take over what. */
 #include "util/u_blend.h"
 #include "util/u_prim.h"
-#include "virtio/state/parts.h"
+#include "util/u_viewport.h"
+#include "virtio/emulation/emulation.h"
 
-static const struct mydrv_shader_info *
-fragment_info(const struct mydrv_context *ctx)
-{
-   return &ctx->stages[PIPE_SHADER_FRAGMENT].shader->info;
-}
-
-static enum mesa_prim
-primitive_made(const struct mydrv_context *ctx, enum mesa_prim mode)
+enum mesa_prim
+mydrv_primitive_made(const struct mydrv_context *ctx, enum mesa_prim mode)
 {
    const struct mydrv_shader_info *last = &mydrv_last_vertex_shader(ctx)->info;
    return last->stage == PIPE_SHADER_VERTEX ? u_reduced_prim(mode) : last->primitive;
 }
 
-static bool
-is_polygon(enum mesa_prim mode)
+uint64_t
+mydrv_flat_inputs(const struct mydrv_context *ctx)
 {
-   return mode == MESA_PRIM_QUADS || mode == MESA_PRIM_QUAD_STRIP || mode == MESA_PRIM_POLYGON;
+   const struct mydrv_shader_info *fragment = mydrv_fragment_info(ctx);
+   return fragment->flat_inputs | (ctx->rasterizer->state.flatshade ? fragment->shaded_inputs : 0);
 }
 
 /* The outputs of the last vertex stage that the fragment shader reads without interpolation. */
 static uint64_t
 flat_varyings(const struct mydrv_context *ctx)
 {
-   const struct mydrv_shader_info *fragment = fragment_info(ctx);
-   const uint64_t flat =
-      fragment->flat_inputs | (ctx->rasterizer->state.flatshade ? fragment->shaded_inputs : 0);
+   const uint64_t flat = mydrv_flat_inputs(ctx);
    const uint64_t colors = flat & (VARYING_BIT_COL0 | VARYING_BIT_COL1);
    return (flat | colors << MYDRV_BACK_COLOR_SHIFT) & mydrv_last_vertex_shader(ctx)->info.outputs;
 }
@@ -48,134 +42,55 @@ mydrv_host_provokes_first(const struct mydrv_context *ctx)
    return ctx->rasterizer->state.flatshade_first && !ctx->host->wa.lower_first_vertex;
 }
 
-static bool
-moves_provoking_vertex(const struct mydrv_context *ctx)
+bool
+mydrv_moves_provoking_vertex(const struct mydrv_context *ctx)
 {
    return ctx->rasterizer->state.flatshade_first && !mydrv_host_provokes_first(ctx) &&
           flat_varyings(ctx);
 }
 
-static bool
-stipples_lines(const struct mydrv_context *ctx)
-{
-   return ctx->rasterizer->state.line_stipple_enable && mydrv_host_is_core(ctx->host) &&
-          ctx->host->wa.lower_line_stipple;
-}
-
-static bool
-has_edge_flags(const struct mydrv_context *ctx, enum mesa_prim mode)
+bool
+mydrv_has_edge_flags(const struct mydrv_context *ctx, enum mesa_prim mode)
 {
    return (mydrv_last_vertex_shader(ctx)->info.outputs & VARYING_BIT_EDGE) &&
           (mode == MESA_PRIM_TRIANGLES || mode == MESA_PRIM_QUADS || mode == MESA_PRIM_POLYGON);
 }
 
-/* Whether the host draws polygons of `mode` as asked, when their faces have these polygon modes. */
-static bool
-host_draws_polygons(const struct mydrv_context *ctx, enum mesa_prim mode, unsigned front,
-                    unsigned back)
+unsigned
+mydrv_free_location(const struct mydrv_host *host, uint64_t used)
 {
-   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
-   if (front == PIPE_POLYGON_MODE_FILL && back == PIPE_POLYGON_MODE_FILL)
-      return !state->offset_tri || state->offset_clamp == 0 || !ctx->host->wa.lower_offset_clamp;
-   if (ctx->host->wa.lower_polygon_mode || (front == PIPE_POLYGON_MODE_LINE && stipples_lines(ctx)))
-      return false;
-   return !mydrv_host_is_core(ctx->host) || !ctx->host->wa.lower_polygon_outlines ||
-          (front == back && !is_polygon(mode) && !has_edge_flags(ctx, mode));
-}
-
-/* The first generic varying that neither the last vertex stage nor the fragment shader uses, or 0.
- */
-static unsigned
-free_location(const struct mydrv_context *ctx)
-{
-   const uint64_t used = mydrv_last_vertex_shader(ctx)->info.outputs | fragment_info(ctx)->inputs;
+   if (mydrv_clips_in_shader(host))
+      used |= BITFIELD64_RANGE(MYDRV_CLIP_LOCATION, 2);
    const uint32_t free = ~(uint32_t)(used >> VARYING_SLOT_VAR0);
    return free ? VARYING_SLOT_VAR0 + ffs((int)free) - 1 : 0;
 }
 
-static bool
-can_add_geometry_shader(struct mydrv_context *ctx)
-{
-   const struct mydrv_shader *last = mydrv_last_vertex_shader(ctx);
-   if (!(ctx->host->caps.v1.prim_mask & BITFIELD_BIT(MESA_PRIM_TRIANGLES_ADJACENCY)) ||
-       last->info.stage == PIPE_SHADER_GEOMETRY || !last->nir.size ||
-       (last->info.outputs & (VARYING_BIT_LAYER | VARYING_BIT_VIEWPORT))) {
-      mydrv_warn_unsupported(
-         &ctx->encoder,
-         "a line stipple, polygon mode, edge flag or offset clamp is ignored: on this "
-         "host it takes the geometry stage, and rules out gl_Layer");
-      return false;
-   }
-   return true;
-}
-
-/* Splits `passes[0]` by face, if a shader of ours has to draw the polygons. Returns their count. */
 static unsigned
-choose_polygon_passes(struct mydrv_context *ctx, struct mydrv_pass passes[2])
+free_location(const struct mydrv_context *ctx, const struct mydrv_plan *plan)
 {
-   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
-   const unsigned faces = PIPE_FACE_FRONT_AND_BACK & ~state->cull_face;
-   const unsigned front = faces & PIPE_FACE_FRONT ? state->fill_front : state->fill_back;
-   const unsigned back = faces & PIPE_FACE_BACK ? state->fill_back : front;
-   if (!faces || host_draws_polygons(ctx, passes->source_mode, front, back) ||
-       !can_add_geometry_shader(ctx))
-      return 1;
-
-   const bool sees_face =
-      front != PIPE_POLYGON_MODE_FILL && (fragment_info(ctx)->inputs & VARYING_BIT_FACE);
-   const bool apart = faces == PIPE_FACE_FRONT_AND_BACK && (front != back || sees_face);
-   passes[1] = passes[0];
-   passes[0].faces = apart ? PIPE_FACE_BACK : faces;
-   passes[0].polygon_mode = back;
-   passes[1].faces = PIPE_FACE_FRONT;
-   passes[1].polygon_mode = front;
-   return 1 + apart;
+   return mydrv_free_location(ctx->host, mydrv_last_vertex_shader(ctx)->info.outputs |
+                                            mydrv_fragment_info(ctx)->inputs |
+                                            BITFIELD64_BIT(plan->fragment.line_location));
 }
 
-unsigned
-mydrv_choose_passes(struct mydrv_context *ctx, enum mesa_prim mode,
-                    struct mydrv_pass passes[MYDRV_MAX_PASSES])
+static uint64_t
+linear_varyings(const struct mydrv_context *ctx)
 {
-   assert(ctx->program_can_draw && ctx->rasterizer);
-   const bool host_has_mode = ctx->host->caps.v1.prim_mask & BITFIELD_BIT(mode);
-   const struct mydrv_pass plain = {
-      .source_mode = mode, .assembled = !host_has_mode, .active = true};
-   passes[0] = plain;
-   if (ctx->rasterizer->state.rasterizer_discard)
-      return !host_has_mode;
+   return ctx->host->wa.lower_noperspective ? mydrv_fragment_info(ctx)->linear_inputs : 0;
+}
 
-   const enum mesa_prim made = primitive_made(ctx, mode);
-   unsigned count = 1;
-   if (made == MESA_PRIM_TRIANGLES) {
-      count = choose_polygon_passes(ctx, passes);
-   } else if (made == MESA_PRIM_LINES && stipples_lines(ctx) && can_add_geometry_shader(ctx)) {
-      passes[0].faces = PIPE_FACE_FRONT_AND_BACK;
-      passes[0].polygon_mode = PIPE_POLYGON_MODE_LINE;
-   }
+static bool
+clamps_depth(const struct mydrv_context *ctx)
+{
+   return !ctx->rasterizer->state.depth_clip_near && !ctx->host->caps.v1.bset.depth_clip_disable &&
+          mydrv_last_vertex_shader(ctx)->nir.size &&
+          ctx->stages[PIPE_SHADER_FRAGMENT].shader->nir.size;
+}
 
-   /* To move the provoking vertex, the CPU rotates each primitive. A stippled line must keep its
-    * direction, so there the generated geometry shader copies the flat values instead.
-    */
-   const bool from_vertices = mydrv_last_vertex_shader(ctx)->info.stage == PIPE_SHADER_VERTEX;
-   const bool rotates = from_vertices && made != MESA_PRIM_POINTS &&
-                        !(made == MESA_PRIM_LINES && passes[0].faces) &&
-                        moves_provoking_vertex(ctx);
-   for (unsigned i = 0; i < count; i++) {
-      struct mydrv_pass *pass = &passes[i];
-      pass->assembled |= rotates || (pass->faces && mesa_prim_has_adjacency(mode));
-      pass->edges = pass->assembled && made == MESA_PRIM_TRIANGLES && pass->faces &&
-                    pass->polygon_mode != PIPE_POLYGON_MODE_FILL;
-   }
-
-   if ((passes[0].faces && mydrv_counts_primitives(&ctx->queries)) ||
-       ((passes[0].faces || rotates) && ctx->streamout_count)) {
-      assert(count < MYDRV_MAX_PASSES);
-      memmove(passes + 1, passes, count++ * sizeof(*passes));
-      passes[0] = plain;
-      passes[0].capture_only = true;
-      return count;
-   }
-   return passes[0].assembled || passes[0].faces ? count : 0;
+bool
+mydrv_alters_outputs(const struct mydrv_context *ctx)
+{
+   return linear_varyings(ctx) || clamps_depth(ctx);
 }
 
 /* The unit of a polygon offset: two steps of the depth buffer, since a float may round one away. */
@@ -192,25 +107,28 @@ plan_offset(const struct mydrv_context *ctx, struct mydrv_plan *plan)
 {
    const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
    struct mydrv_raster_values *values = &plan->values;
-   plan->primitive.offsets_depth = true;
-   plan->primitive.clips_at_zero = state->clip_halfz;
    values->offset_units = state->offset_units * depth_unit(ctx->framebuffer.zsbuf);
    values->offset_scale = state->offset_scale;
    values->offset_min = state->offset_clamp < 0 ? state->offset_clamp : -FLT_MAX;
    values->offset_max = state->offset_clamp > 0 ? state->offset_clamp : FLT_MAX;
 }
 
+/* `location` is free for the varying that measures the line. */
 static void
-plan_stipple(struct mydrv_context *ctx, struct mydrv_plan *plan)
+plan_lines(const struct mydrv_context *ctx, unsigned location, struct mydrv_plan *plan)
 {
-   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
-   plan->primitive.stipple_location = plan->fragment.stipple_location = free_location(ctx);
-   plan->values.stipple_pattern = state->line_stipple_pattern;
-   plan->values.stipple_bits_per_pixel = 1.0f / (float)(state->line_stipple_factor + 1);
-   if (ctx->emulation.pass.source_mode != MESA_PRIM_LINES)
-      mydrv_warn_unsupported(
-         &ctx->encoder,
-         "on this host a line stipple starts anew at each vertex of a strip or an outline");
+   const struct mydrv_rasterizer *rasterizer = ctx->rasterizer;
+   plan->values.line_reach = rasterizer->line_reach;
+   if (rasterizer->line_shape)
+      plan->rasterizer_variant |= MYDRV_FACELESS | MYDRV_PLAIN_POLYGONS | MYDRV_NO_POLYGON_EFFECTS;
+   if (!location || !(rasterizer->stipples_lines || rasterizer->smooths_lines))
+      return;
+
+   plan->fragment.line_location = location;
+   plan->fragment.smooths = rasterizer->smooths_lines;
+   plan->fragment.stipples = rasterizer->stipples_lines;
+   plan->values.stipple_pattern = rasterizer->state.line_stipple_pattern;
+   plan->values.stipple_bits_per_pixel = 1.0f / (float)(rasterizer->state.line_stipple_factor + 1);
 }
 
 static void
@@ -233,31 +151,71 @@ plan_raster_gs(struct mydrv_context *ctx, enum mesa_prim made, struct mydrv_plan
       .faces = pass->faces,
       .front_is_counterclockwise = polygons && state->front_ccw == (scale[1] < 0),
       .two_sided = outlines && state->light_twoside,
-      .obeys_edge_flags = outlines && has_edge_flags(ctx, pass->source_mode),
-      .numbers_primitives = fragment_info(ctx)->inputs & VARYING_BIT_PRIMITIVE_ID,
+      .obeys_edge_flags = outlines && mydrv_has_edge_flags(ctx, pass->source_mode),
+      .numbers_primitives = mydrv_fragment_info(ctx)->inputs & VARYING_BIT_PRIMITIVE_ID,
    };
    split_mask(key->flat_varyings, flat_varyings(ctx));
 
    const bool offsets[] = {state->offset_tri, state->offset_line, state->offset_point};
-   if (polygons && offsets[key->mode])
+   if (polygons && offsets[key->mode]) {
+      key->offsets_depth = true;
+      key->clips_at_zero = state->clip_halfz;
       plan_offset(ctx, plan);
-   if (key->mode == PIPE_POLYGON_MODE_LINE && stipples_lines(ctx))
-      plan_stipple(ctx, plan);
+   }
+   if (key->mode == PIPE_POLYGON_MODE_LINE) {
+      plan_lines(ctx, free_location(ctx, plan), plan);
+      key->line_location = plan->fragment.line_location;
+      key->line_shape = ctx->rasterizer->line_shape;
+   }
+   if (plan->fragment.stipples && pass->source_mode != MESA_PRIM_LINES)
+      mydrv_warn_inexact(&ctx->encoder,
+                         "with tessellation, or with memory that a vertex stage writes, a line "
+                         "stipple on this host starts anew at each vertex");
 
    /* The shader divides by these. Along an axis with no extent, nothing that it adds will show. */
    for (unsigned i = 0; i < 3; i++)
       plan->values.viewport_scale[i] = scale[i] != 0 ? scale[i] : 1;
 
    plan->rasterizer_variant |= MYDRV_PLAIN_POLYGONS;
-   if (outlines && (fragment_info(ctx)->inputs & VARYING_BIT_FACE))
+   if ((outlines || key->line_shape) && (mydrv_fragment_info(ctx)->inputs & VARYING_BIT_FACE))
+      plan->fragment.face = outlines ? pass->faces : PIPE_FACE_FRONT;
+}
+
+/* The guest has culled and clipped these primitives, and chosen their colours. */
+static void
+plan_finished_primitives(struct mydrv_context *ctx, struct mydrv_plan *plan)
+{
+   const struct mydrv_pass *pass = &ctx->emulation.pass;
+   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
+   plan->rasterizer_variant |= MYDRV_FACELESS | MYDRV_UNCLIPPED;
+   if (state->fill_front != PIPE_POLYGON_MODE_FILL || state->fill_back != PIPE_POLYGON_MODE_FILL)
+      plan->rasterizer_variant |= MYDRV_PLAIN_POLYGONS;
+   if (pass->source_mode == MESA_PRIM_LINES)
+      plan_lines(ctx, pass->line_location, plan);
+   if (mydrv_fragment_info(ctx)->inputs & VARYING_BIT_FACE)
       plan->fragment.face = pass->faces;
+   plan->fragment.ids_location = pass->ids_location;
+}
+
+static void
+plan_depth_clamp(struct mydrv_context *ctx, enum mesa_prim drawn, struct mydrv_plan *plan)
+{
+   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
+   struct mydrv_raster_values *values = &plan->values;
+   plan->output.depth_location = plan->fragment.depth_location = free_location(ctx, plan);
+   values->depth_scale = ctx->viewports[0].scale[2];
+   values->depth_translate = ctx->viewports[0].translate[2];
+   util_viewport_zmin_zmax(ctx->viewports, state->clip_halfz, &values->depth_min,
+                           &values->depth_max);
+   if (drawn == MESA_PRIM_TRIANGLES && state->offset_tri)
+      plan_offset(ctx, plan);
 }
 
 static void
 plan_points(struct mydrv_context *ctx, struct mydrv_plan *plan)
 {
    const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
-   const uint64_t inputs = fragment_info(ctx)->inputs;
+   const uint64_t inputs = mydrv_fragment_info(ctx)->inputs;
 
    const bool writes_size = mydrv_last_vertex_shader(ctx)->info.outputs & VARYING_BIT_PSIZ;
    const bool has_size = writes_size && (state->point_size_per_vertex || ctx->streamout_count);
@@ -288,14 +246,27 @@ plan_first_vertex(struct mydrv_context *ctx, struct mydrv_plan *plan)
       split_mask(plan->output.first_vertex_varyings, flat_varyings(ctx));
 }
 
+bool
+mydrv_reads_target_copy(const struct mydrv_context *ctx)
+{
+   const struct pipe_surface *target = ctx->framebuffer.cbufs[0];
+   return ctx->logic_op && ctx->host->wa.lower_logic_op &&
+          util_logicop_reads_dest(ctx->logic_op - 1) &&
+          !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH) && ctx->framebuffer.nr_cbufs == 1 &&
+          target && target->texture->nr_samples <= 1 &&
+          mydrv_fragment_info(ctx)->sampler_count < ctx->host->caps.max_texture_samplers;
+}
+
 static void
 plan_logic_op(struct mydrv_context *ctx, struct mydrv_fragment_key *key)
 {
    const enum pipe_logicop op = ctx->logic_op - 1;
-   if (util_logicop_reads_dest(op) && !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH)) {
-      mydrv_warn_unsupported(
-         &ctx->encoder,
-         "this host cannot read the framebuffer for a logic operation, which is ignored");
+   key->target_slot = ctx->emulation.target_slot;
+   if (util_logicop_reads_dest(op) && !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH) &&
+       !key->target_slot) {
+      mydrv_warn_unsupported(&ctx->encoder,
+                             "on this host a logic operation needs a free sampler and a single "
+                             "colour buffer without multisampling, and is otherwise ignored");
       return;
    }
 
@@ -339,16 +310,15 @@ report_the_rest(struct mydrv_context *ctx, enum mesa_prim drawn)
    const bool smooth =
       drawn == MESA_PRIM_POINTS
          ? state->point_smooth && !state->point_quad_rasterization && mydrv_host_is_core(ctx->host)
-         : is_gles && (drawn == MESA_PRIM_LINES ? state->line_smooth : state->poly_smooth);
+         : is_gles && drawn == MESA_PRIM_TRIANGLES && state->poly_smooth;
 
    if (smooth && !multisampled)
       mydrv_warn_inexact(&ctx->encoder,
-                         "this host draws smooth points, lines or polygons with hard edges");
+                         "this host draws smooth points or polygons with hard edges");
    if (is_gles && multisampled && !state->multisample)
       mydrv_warn_unsupported(&ctx->encoder, "this host cannot turn multisampling off");
-   if (ctx->stages[PIPE_SHADER_FRAGMENT].samplers_with_seams & fragment_info(ctx)->cube_slots)
-      mydrv_warn_unsupported(&ctx->encoder,
-                             "this host always filters cube maps across their edges");
+   if (ctx->stages[PIPE_SHADER_FRAGMENT].samplers_with_seams & mydrv_fragment_info(ctx)->cube_slots)
+      mydrv_warn_inexact(&ctx->encoder, "this host always filters cube maps across their edges");
 }
 
 static void
@@ -359,27 +329,35 @@ make_plan(struct mydrv_context *ctx, enum mesa_prim mode, struct mydrv_plan *pla
    const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
    const struct mydrv_pass *pass = &ctx->emulation.pass;
    const enum mesa_prim source = pass->active ? pass->source_mode : mode,
-                        made = primitive_made(ctx, source);
-   const unsigned polygon_mode = pass->faces                          ? pass->polygon_mode
+                        made = mydrv_primitive_made(ctx, source);
+   const unsigned polygon_mode = pass->faces || pass->in_guest        ? pass->polygon_mode
                                  : ctx->host->wa.lower_polygon_mode   ? PIPE_POLYGON_MODE_FILL
                                  : state->cull_face & PIPE_FACE_FRONT ? state->fill_back
                                                                       : state->fill_front;
    const enum mesa_prim drawn = made == MESA_PRIM_TRIANGLES ? by_polygon_mode[polygon_mode] : made;
 
-   if (pass->faces)
+   if (pass->in_guest)
+      plan_finished_primitives(ctx, plan);
+   else if (pass->faces)
       plan_raster_gs(ctx, made, plan);
+   if (clamps_depth(ctx))
+      plan_depth_clamp(ctx, drawn, plan);
+   split_mask(plan->output.linear_varyings, linear_varyings(ctx));
    if (drawn == MESA_PRIM_POINTS)
       plan_points(ctx, plan);
-   else if (ctx->stages[PIPE_SHADER_GEOMETRY].shader && moves_provoking_vertex(ctx))
+   else if (ctx->stages[PIPE_SHADER_GEOMETRY].shader && mydrv_moves_provoking_vertex(ctx))
       plan_first_vertex(ctx, plan);
 
-   if (pass->assembled && is_polygon(source) &&
-       (fragment_info(ctx)->inputs & VARYING_BIT_PRIMITIVE_ID))
+   if (pass->assembled && mydrv_is_polygon(source) &&
+       (mydrv_fragment_info(ctx)->inputs & VARYING_BIT_PRIMITIVE_ID))
       plan->fragment.primitive_id_shift = source == MESA_PRIM_POLYGON ? 31 : pass->edges ? 2 : 1;
    if (state->poly_stipple_enable && drawn != MESA_PRIM_TRIANGLES && ctx->host->wa.unstipple_lines)
       plan->rasterizer_variant |= MYDRV_NO_POLYGON_STIPPLE;
    if (ctx->logic_op && ctx->host->wa.lower_logic_op)
       plan_logic_op(ctx, &plan->fragment);
+   plan->fragment.factors = ctx->emulation.step.factors;
+   if (plan->fragment.factors.rgb && ctx->framebuffer.cbufs[0])
+      plan->fragment.color_formats[0] = ctx->framebuffer.cbufs[0]->format;
    plan_distances(ctx, plan);
    report_the_rest(ctx, drawn);
 }
