@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
 /* What OpenGL 3.3 has, and Apple's OpenGL or OpenGL ES 3.0 lacks under the renderer. */
+#include <string.h>
+
 #include "canvas.h"
 
 static void
@@ -57,6 +59,23 @@ all_uniform_blocks_are_read(void **state)
    glBindBufferRange(GL_UNIFORM_BUFFER, 0, buffer, STEP, STEP);
    cover();
    assert_int_equal(pixel_at(0, 0), 0x13150c04);
+   glutil_close_context();
+}
+
+static void
+a_uniform_block_may_hold_doubles(void **state)
+{
+   open_canvas();
+   require_extension("GL_ARB_gpu_shader_fp64");
+   use_shaders(
+      NULL, NULL,
+      "#extension GL_ARB_gpu_shader_fp64 : require\n"
+      "layout(std140) uniform B { dvec3 v; }; out vec4 c; void main() { c = vec4(vec3(v), 0); }");
+   glBindBufferBase(
+      GL_UNIFORM_BUFFER, 0,
+      glutil_buffer(GL_UNIFORM_BUFFER, sizeof(double[4]), (double[4]){0.2, 0.4, 0.6}));
+   cover();
+   assert_int_equal(pixel_at(0, 0), 0x996633);
    glutil_close_context();
 }
 
@@ -319,12 +338,57 @@ the_srgb_encoding_can_be_turned_off(void **state)
    glutil_close_context();
 }
 
+static void
+an_image_format_works_or_does_not_link(void **state)
+{
+   const char *source = "#version 430\nlayout(rg32f) uniform writeonly image2D i;"
+                        "void main() { imageStore(i, ivec2(0), vec4(7)); }";
+   char log[512] = "";
+   float texel[2] = {0};
+   open_canvas();
+   skip_on_small_host();
+   const GLuint program = glCreateShaderProgramv(GL_FRAGMENT_SHADER, 1, &source),
+                texture = plain_texture(GL_TEXTURE_2D);
+   glGetProgramInfoLog(program, sizeof(log), NULL, log);
+   if (!strstr(log, "only the image formats of OpenGL ES")) {
+      glTexStorage2D(GL_TEXTURE_2D, 1, GL_RG32F, 1, 1);
+      glBindImageTexture(0, texture, 0, GL_FALSE, 0, GL_WRITE_ONLY, GL_RG32F);
+      glUseProgram(program);
+      glRecti(0, 0, 1, 1);
+      glMemoryBarrier(GL_ALL_BARRIER_BITS);
+      glGetTexImage(GL_TEXTURE_2D, 0, GL_RG, GL_FLOAT, texel);
+      assert_float_equal(texel[1], 7, 0);
+   }
+   glutil_close_context();
+}
+
+static void
+a_rectangle_is_addressed_in_texels(void **state)
+{
+   open_canvas();
+   plain_texture(GL_TEXTURE_RECTANGLE);
+   glTexImage2D(GL_TEXTURE_RECTANGLE, 0, GL_RGBA8, 4, 1, 0, GL_RGBA, GL_UNSIGNED_BYTE,
+                (GLuint[]){1, 2, 3, 4});
+   use_shaders(
+      NULL, NULL,
+      "uniform sampler2DRect t; void main() { c = textureProj(t, vec3(gl_FragCoord.xy, 2)); }");
+   cover();
+   assert_int_equal(pixel_at(2, 0), 2);
+
+   glTexParameteri(GL_TEXTURE_RECTANGLE, GL_TEXTURE_WRAP_S, GL_CLAMP_TO_BORDER);
+   cover();
+   assert_int_equal(pixel_at(7, 0), 4);
+   assert_int_equal(pixel_at(8, 0), 0);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    ADD_TEST(fragment_coordinates_start_at_the_bottom);
    ADD_TEST(instances_have_their_numbers);
    ADD_TEST(all_uniform_blocks_are_read);
+   ADD_TEST(a_uniform_block_may_hold_doubles);
    ADD_TEST(later_glsl_is_lowered);
    ADD_TEST(constant_attributes_keep_their_values);
    ADD_TEST(a_constant_attribute_lasts_for_all_instances);
@@ -340,5 +404,7 @@ main(int argc, char **argv)
    ADD_TEST(a_logic_op_reads_the_framebuffer);
    ADD_TEST(a_buffer_texture_follows_its_buffer);
    ADD_TEST(the_srgb_encoding_can_be_turned_off);
+   ADD_TEST(an_image_format_works_or_does_not_link);
+   ADD_TEST(a_rectangle_is_addressed_in_texels);
    return run_added_tests(argc, argv);
 }

@@ -202,9 +202,8 @@ discard_gaps(nir_builder *b, const struct mydrv_fragment_key *key)
 static bool
 is_color(const nir_variable *output)
 {
-   return output && output->data.mode == nir_var_shader_out &&
-          (output->data.location == FRAG_RESULT_COLOR ||
-           output->data.location >= FRAG_RESULT_DATA0);
+   return output->data.mode == nir_var_shader_out && (output->data.location == FRAG_RESULT_COLOR ||
+                                                      output->data.location >= FRAG_RESULT_DATA0);
 }
 
 static bool
@@ -212,7 +211,7 @@ fade_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
 {
    const nir_variable *output =
       store->intrinsic == nir_intrinsic_store_deref ? nir_intrinsic_get_var(store, 0) : NULL;
-   if (!is_color(output) || store->num_components != 4 ||
+   if (!output || !is_color(output) || store->num_components != 4 ||
        glsl_get_base_type(glsl_without_array(output->type)) != GLSL_TYPE_FLOAT)
       return false;
 

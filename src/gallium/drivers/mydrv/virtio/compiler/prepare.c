@@ -11,6 +11,10 @@ take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shade
 {
    if (mydrv_host_has_fault(host, PACKED_BUFFER_IMAGES))
       shader->raw_images = mydrv_pack_buffer_images(nir);
+   nir_foreach_image_variable(image, nir) {
+      if (!mydrv_format_may_be_image(host, image->data.image.format))
+         return "this host has only the image formats of OpenGL ES: use r32f, rgba8 or the like";
+   }
    if (mydrv_host_has_fault(host, ONE_WAY_IMAGES) && !mydrv_add_image_aliases(host, shader, nir))
       return "on this host an image that is both read and written counts twice, and the shader "
              "then has too many: use r32f, r32i or r32ui images";

@@ -182,7 +182,7 @@ fetch_from_texture(nir_builder *b, nir_intrinsic_instr *load, unsigned slot)
    const unsigned lead = is_aligned ? nir_intrinsic_align_offset(load) % MYDRV_VECTOR_BYTES / 4 : 0;
    const unsigned count = load->num_components * load->def.bit_size / 32;
    nir_def *start = nir_ushr_imm(b, load->src[1].ssa, is_aligned ? 4 : 2);
-   nir_def *words[2 * NIR_MAX_VEC_COMPONENTS];
+   nir_def *words[2 * NIR_MAX_VEC_COMPONENTS] = {0};
 
    for (unsigned i = 0; i < count; i++) {
       nir_def *word = is_aligned ? nir_imm_int(b, (int)(lead + i)) : nir_iadd_imm(b, start, i);
@@ -192,7 +192,9 @@ fetch_from_texture(nir_builder *b, nir_intrinsic_instr *load, unsigned slot)
                                 is_aligned ? nir_iadd(b, texel, start) : texel);
       words[i] = nir_vector_extract(b, texel, nir_iand_imm(b, word, 3));
    }
-   return nir_extract_bits(b, words, count, 0, load->num_components, load->def.bit_size);
+   for (size_t i = 0; load->def.bit_size == 64 && i < load->num_components; i++)
+      words[i] = nir_pack_64_2x32_split(b, words[2 * i], words[2 * i + 1]);
+   return nir_vec(b, words, load->num_components);
 }
 
 static bool

@@ -147,7 +147,7 @@ read_footprint(const struct lookup *lookup, int level, bool linear,
    for (unsigned corner = 0; corner < count; corner++) {
       int at[] = {0, 0, CLAMP(lookup->layer, 0, box.depth - 1)};
       weights[corner] = 1;
-      for (unsigned i = 0; i < lookup->dimensions; i++) {
+      for (unsigned i = 0; i < MIN2(lookup->dimensions, ARRAY_SIZE(at)); i++) {
          float place = lookup->at[i] * (sampler->unnormalized_coords ? 1.0f : (float)sizes[i]);
          place =
             CLAMP(place + (float)lookup->offset[i] - (linear ? 0.5f : 0.0f), -0x1p30f, 0x1p30f);
@@ -210,9 +210,11 @@ lod_from_gradients(const struct lookup *lookup, float gradients[3][2][TGSI_QUAD_
    const struct pipe_box box = level_box(&lookup->view->base, 0);
    const int sizes[] = {box.width, box.height, lookup->in_cube ? box.width : box.depth};
    float squares[2] = {0};
-   for (unsigned i = 0; i < 2 * (lookup->dimensions + lookup->in_cube); i++) {
-      const float texels = gradients[i / 2][i % 2][lane] * scale * (float)sizes[i / 2];
-      squares[i % 2] += texels * texels;
+   for (unsigned i = 0; i < MIN2(lookup->dimensions + lookup->in_cube, ARRAY_SIZE(sizes)); i++) {
+      for (unsigned way = 0; way < 2; way++) {
+         const float texels = gradients[i][way][lane] * scale * (float)sizes[i];
+         squares[way] += texels * texels;
+      }
    }
    return log2f(MAX2(squares[0], squares[1])) / 2;
 }
@@ -310,7 +312,7 @@ get_texel(struct tgsi_sampler *base, unsigned slot, const int x[TGSI_QUAD_SIZE],
          const unsigned dimensions = dimensions_of(view->target);
          const int given[] = {x[lane], y[lane], z[lane]};
          int at[] = {0, 0, util_texture_is_array(view->target) ? given[dimensions] : 0};
-         for (unsigned i = 0; i < dimensions; i++)
+         for (unsigned i = 0; i < MIN2(dimensions, ARRAY_SIZE(at)); i++)
             at[i] = (int)((unsigned)given[i] + offset[i]);
          texel = read_texel(own, level_count(view) > 1 ? level[lane] : 0, at);
       } else if (view && (uint32_t)x[lane] < buffer_texel_count(view)) {

@@ -93,6 +93,19 @@ allows_samples(const struct mydrv_host *host, enum pipe_format format, unsigned 
            mask_has(&host->caps.supported_multisample_formats, format));
 }
 
+/* OpenGL ES has one channel of 32 bits, and four of most types. */
+bool
+mydrv_format_may_be_image(const struct mydrv_host *host, enum pipe_format format)
+{
+   if (format == PIPE_FORMAT_NONE || !mydrv_host_has_fault(host, REQUIRES_IMAGE_FORMATS))
+      return true;
+
+   const struct util_format_description *desc = util_format_description(format);
+   const struct util_format_channel_description channel = desc->channel[0];
+   return desc->is_array && (desc->nr_channels == 4 ? channel.size == 8 || !channel.normalized
+                                                    : desc->nr_channels == 1 && channel.size == 32);
+}
+
 bool
 mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format,
                           enum pipe_texture_target target, unsigned samples, unsigned bind)
@@ -101,6 +114,8 @@ mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format
       return false;
    if (format == PIPE_FORMAT_NONE)
       return bind & PIPE_BIND_RENDER_TARGET; /* a framebuffer without attachments */
+   if ((bind & PIPE_BIND_SHADER_IMAGE) && !mydrv_format_may_be_image(host, format))
+      return false;
    if (bind & PIPE_BIND_INDEX_BUFFER)
       return format == PIPE_FORMAT_R8_UINT || format == PIPE_FORMAT_R16_UINT ||
              format == PIPE_FORMAT_R32_UINT;

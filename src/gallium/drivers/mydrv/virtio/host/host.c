@@ -27,6 +27,7 @@ enum mydrv_host_kind {
    MYDRV_KIND_RADEONSI = 1 << 8,
    MYDRV_KIND_APPLE = 1 << 9,
    MYDRV_KIND_SMALL = 1 << 10,
+   MYDRV_KIND_ADRENO = 1 << 11,
 };
 
 static const struct fault {
@@ -223,6 +224,7 @@ kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
           (strstr(host->caps.renderer, "zink") ? MYDRV_KIND_ZINK : 0) |
           (strstr(host->caps.renderer, "zink (") ? MYDRV_KIND_OLD_ZINK : 0) |
           (strstr(host->caps.renderer, "radeonsi") ? MYDRV_KIND_RADEONSI : 0) |
+          (is_mobile(host) && is_named(host, "Adreno") ? MYDRV_KIND_ADRENO : 0) |
           (ws->fd < 0 ? MYDRV_KIND_SOCKET : 0);
 }
 

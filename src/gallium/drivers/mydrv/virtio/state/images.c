@@ -64,6 +64,13 @@ use_image(struct mydrv_context *ctx, enum pipe_shader_type stage,
    if (!has_texels(ctx->host, view) || !image.format)
       return (struct mydrv_pkt_image){0};
 
+   if (!raw && !mydrv_format_may_be_image(ctx->host, view->format)) {
+      mydrv_warn_unsupported(
+         &ctx->encoder,
+         "this host has only the image formats of OpenGL ES, and an image of another does nothing");
+      return (struct mydrv_pkt_image){0};
+   }
+
    if (view->resource->target != PIPE_BUFFER) {
       const bool whole_volume = view->resource->target == PIPE_TEXTURE_3D &&
                                 !view->u.tex.single_layer_view &&

@@ -158,9 +158,10 @@ mydrv_send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage)
    /* If none changed but work on a texture took the host's last unit, that one is sent again. */
    if (!mydrv_send_changes(&ctx->encoder, MYDRV_GROUP_SAMPLERS + stage, words, out - words) &&
        (ctx->encoder.stages_clobbered & BITFIELD_BIT(stage)) && state->view_count) {
+      const uint32_t last = handle_in(ctx, state, units - 1);
       mydrv_emit(mydrv_end_run(&ctx->encoder), bind_sampler_states,
                  .stage = mydrv_host_stage(stage), .first_slot = units - 1, .payload_words = 1);
-      mydrv_emit(&ctx->encoder.batch, handle, out[-1]);
+      mydrv_emit(&ctx->encoder.batch, handle, last);
    }
    ctx->encoder.stages_clobbered &= ~BITFIELD_BIT(stage);
 }

@@ -106,12 +106,15 @@ create_on_host(struct mydrv_context *ctx, const struct pipe_sampler_view *view)
    if (!format || !describe_extent(ctx, view, extent))
       return (struct mydrv_host_view){0};
 
+   /* OpenGL ES has no rectangles, and the host scales their coordinates only if it is told. */
+   const bool names_target =
+      mydrv_host_has(ctx->host, VIRGL_CAP_TEXTURE_VIEW) ||
+      (view->target == PIPE_TEXTURE_RECT && mydrv_host_has(ctx->host, VIRGL_CAP_HOST_IS_GLES));
    const uint32_t handle = mydrv_new_handle(&ctx->encoder);
    mydrv_emit(mydrv_end_run(&ctx->encoder), create_sampler_view, .handle = handle,
               .resource = of_buffer ? mydrv_buffer_use(&ctx->encoder.batch, texture)
                                     : mydrv_texture_use(&ctx->encoder.batch, texture, 0),
-              .format = format,
-              .target = mydrv_host_has(ctx->host, VIRGL_CAP_TEXTURE_VIEW) ? view->target : 0,
+              .format = format, .target = names_target ? view->target : 0,
               .extent = {extent[0], extent[1]}, .red = view->swizzle_r, .green = view->swizzle_g,
               .blue = view->swizzle_b, .alpha = view->swizzle_a);
    mydrv_textures_clobbered(&ctx->encoder);
