@@ -17,6 +17,7 @@
 #define SUBPIXELS    256
 
 #define ID_INPUTS   (VARYING_BIT_PRIMITIVE_ID | VARYING_BIT_LAYER | VARYING_BIT_VIEWPORT)
+#define BACK_COLORS (VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 #define CLIP_INPUTS (VARYING_BIT_CLIP_DIST0 | VARYING_BIT_CLIP_DIST1)
 #define VARYINGS                                                                                   \
    (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_FOGC | VARYING_BITS_TEX_ANY |                \
@@ -45,7 +46,8 @@ struct collector {
    unsigned line_location, ids_location;
    float stippled; /* pixels, since the pattern began */
 
-   bool avoids_overlap;
+   bool avoids_overlap, of_polygons;
+   bool has_back_colors; /* of this primitive */
 
    struct list_kind kind;
    struct mydrv_footprints footprints;
@@ -217,6 +219,30 @@ avoid_overlap(struct collector *collector, const struct prim_header *header, enu
       mydrv_send_collected(&collector->base);
 }
 
+/* The edges and corners of a polygon come with its signed area. */
+static bool
+faces_back(const struct collector *collector, const struct prim_header *header, enum mesa_prim mode)
+{
+   float area = 0;
+   for (unsigned i = 0; mode == MESA_PRIM_TRIANGLES && i < 3; i++) {
+      const float *from = window_position(collector, header->v[i]);
+      const float *to = window_position(collector, header->v[(i + 1) % 3]);
+      area += (from[0] - to[0]) * (from[1] + to[1]);
+   }
+   return ((mode == MESA_PRIM_TRIANGLES ? area : header->det) < 0) !=
+          collector->ctx->rasterizer->state.front_ccw;
+}
+
+static int
+output_for(const struct collector *collector, gl_varying_slot slot)
+{
+   const bool is_color = slot == VARYING_SLOT_COL0 || slot == VARYING_SLOT_COL1;
+   const int back = is_color && collector->has_back_colors
+                       ? collector->outputs[slot + MYDRV_BACK_COLOR_SHIFT]
+                       : -1;
+   return back < 0 ? collector->outputs[slot] : back;
+}
+
 /* Makes room for a primitive. Returns its provoking vertex, or NULL if nothing is rasterized. */
 static const struct vertex_header *
 begin_primitive(struct collector *collector, const struct prim_header *header, enum mesa_prim mode)
@@ -227,8 +253,8 @@ begin_primitive(struct collector *collector, const struct prim_header *header, e
    if (state->rasterizer_discard)
       return NULL;
 
-   const bool is_back = collector->outputs[VARYING_SLOT_FACE] >= 0 && header->det != 0 &&
-                        !read_id(collector, provoking, VARYING_SLOT_FACE);
+   const bool is_back = collector->of_polygons && faces_back(collector, header, mode);
+   collector->has_back_colors = is_back && state->light_twoside;
    const uint32_t viewport = read_id(collector, provoking, VARYING_SLOT_VIEWPORT);
    const struct list_kind kind = {
       .mode = mode,
@@ -290,7 +316,7 @@ add_vertex(struct collector *collector, const struct vertex_header *vertex,
             out[i] = (float)read_id(collector, provoking, VARYING_SLOT_PRIMITIVE_ID + i % 3);
       } else {
          const bool is_flat = collector->flat_slots & BITFIELD64_BIT(slot);
-         memcpy(out, (is_flat ? provoking : vertex)->data[collector->outputs[slot]],
+         memcpy(out, (is_flat ? provoking : vertex)->data[MAX2(output_for(collector, slot), 0)],
                 MYDRV_VECTOR_BYTES);
       }
    }
@@ -405,7 +431,7 @@ add_slot(struct collector *collector)
 }
 
 void
-mydrv_begin_collecting(struct draw_stage *stage)
+mydrv_begin_collecting(struct draw_stage *stage, enum mesa_prim mode)
 {
    struct collector *collector = (struct collector *)stage;
    struct mydrv_context *ctx = collector->ctx;
@@ -417,9 +443,10 @@ mydrv_begin_collecting(struct draw_stage *stage)
    const uint64_t sent = VARYING_BIT_POS | (inputs & VARYINGS) |
                          (rasterizer->state.point_size_per_vertex ? VARYING_BIT_PSIZ : 0);
    collector->slots = VARYING_BIT_POS;
-   u_foreach_bit64(slot, sent | ID_INPUTS | CLIP_INPUTS | VARYING_BIT_FACE) {
+   u_foreach_bit64(slot, sent | ID_INPUTS | CLIP_INPUTS | BACK_COLORS) {
       collector->outputs[slot] = find_output(stage->draw, slot);
-      collector->slots |= collector->outputs[slot] >= 0 ? sent & BITFIELD64_BIT(slot) : 0;
+      const uint64_t bit = collector->outputs[slot] >= 0 ? BITFIELD64_BIT(slot) : 0;
+      collector->slots |= sent & (bit | (bit & BACK_COLORS) >> MYDRV_BACK_COLOR_SHIFT);
    }
    for (unsigned i = 0; i < 2 && (inputs & CLIP_INPUTS) && mydrv_clips_in_shader(ctx->host); i++) {
       const int output = collector->outputs[MYDRV_CLIP_LOCATION + i] =
@@ -430,6 +457,7 @@ mydrv_begin_collecting(struct draw_stage *stage)
    collector->ids_location = inputs & ID_INPUTS ? add_slot(collector) : 0;
    collector->line_location =
       rasterizer->stipples_lines || rasterizer->smooths_lines ? add_slot(collector) : 0;
+   collector->of_polygons = mydrv_primitive_made(ctx, mode) == MESA_PRIM_TRIANGLES;
    collector->avoids_overlap = mydrv_reads_target_copy(ctx);
    collector->flat_slots = mydrv_flat_inputs(ctx);
    while (util_bitcount64(collector->slots) > ctx->host->caps.max_vertex_attribs) {

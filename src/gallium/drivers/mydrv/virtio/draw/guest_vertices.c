@@ -141,7 +141,6 @@ describe_fragment_shader(struct mydrv_guest *guest)
 
    info->num_inputs = 0;
    info->uses_primid = !!(shader->inputs & VARYING_BIT_PRIMITIVE_ID);
-   info->uses_frontface = !!(shader->inputs & VARYING_BIT_FACE);
    u_foreach_bit64(slot, shader->inputs) {
       unsigned name, index;
       tgsi_get_gl_varying_semantic(slot, true, &name, &index);
@@ -165,6 +164,7 @@ set_fixed_function(struct mydrv_guest *guest)
    *state = ctx->rasterizer->state;
    if (state->fill_front == PIPE_POLYGON_MODE_FILL && state->fill_back == PIPE_POLYGON_MODE_FILL)
       state->offset_tri = state->offset_line = state->offset_point = false;
+   state->light_twoside = false; /* the draw module would miss a geometry shader's colours */
    draw_set_rasterizer_state(guest->draw, state, NULL);
    draw_set_viewport_states(guest->draw, 0, PIPE_MAX_VIEWPORTS, ctx->viewports);
    draw_set_clip_state(guest->draw, &ctx->clip_planes);
@@ -271,7 +271,7 @@ run(struct mydrv_guest *guest, struct pipe_draw_info info, unsigned id,
    info.primitive_restart &= !!indices;
    draw_set_indexes(guest->draw, indices, info.index_size, draw.count * info.index_size);
    draw_prepare_shader_outputs(guest->draw);
-   mydrv_begin_collecting(guest->collector);
+   mydrv_begin_collecting(guest->collector, info.mode);
    draw_vbo(guest->draw, &info, id, NULL, &draw, 1, 0);
    draw_flush(guest->draw);
    mydrv_send_collected(guest->collector);
