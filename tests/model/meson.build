@@ -12,6 +12,14 @@ python = find_program('python3')
 mesa_source = get_option('mesa_source')
 mesa_build = get_option('mesa_build')
 
+# One build models one chip. A file that is named after a generation is built for that alone.
+generation = {'renoir' : 'gfx9', 'vangogh' : 'gfx10'}[get_option('chip')]
+add_project_arguments(
+  '-DMODELLED_CHIP=CHIP_' + get_option('chip').to_upper(),
+  '-DIS_GFX10=' + (generation == 'gfx10').to_string(),
+  language : 'c',
+)
+
 # The model runs where it is built. A fused multiply-add must stay the shader's choice.
 add_project_arguments(
   cc.get_supported_arguments('-march=native'),
@@ -63,19 +71,19 @@ dep_mesa = declare_dependency(
 )
 
 register_tables = custom_target(
-  input : ['base/gen_registers.py', mesa_source / 'src/amd/registers/gfx9.json'],
+  input : 'base/gen_registers.py',
   output : ['register_names.h', 'register_table.c'],
-  command : [python, '@INPUT@', '@OUTPUT@'],
+  command : [python, '@INPUT@', mesa_source / 'src/amd/registers', generation, '@OUTPUT@'],
 )
 opcode_tables = custom_target(
   input : 'isa/gen_opcodes.py',
   output : ['opcode_names.h', 'opcode_table.c'],
-  command : [python, '@INPUT@', mesa_source / 'src/amd/compiler', '@OUTPUT@'],
+  command : [python, '@INPUT@', mesa_source / 'src/amd/compiler', generation, '@OUTPUT@'],
 )
 
 layers = {
   'base' : ['chip', 'costs', 'counters', 'registers', 'stop', 'vouch'],
-  'memory' : ['format', 'hazards', 'layout', 'memory'],
+  'memory' : ['descriptors_' + generation, 'format', 'hazards', 'layout', 'memory'],
   'texture' : ['cube', 'image', 'sampler'],
   'isa' : ['decode', 'print'],
   'shader' : [
@@ -85,7 +93,7 @@ layers = {
   'pixel' : ['blend', 'color', 'depth', 'export', 'fast_clear', 'inputs', 'raster', 'shade', 'target_cache'],
   'primitive' : ['assembly', 'attributes', 'clip', 'outline', 'setup'],
   'geometry' : ['batch', 'draw', 'geometry_stage', 'streamout', 'tessellation', 'vertex_stage'],
-  'command' : ['copies', 'draws', 'events', 'processor', 'queries', 'recording'],
+  'command' : ['caches_' + generation, 'copies', 'draws', 'events', 'processor', 'queries', 'recording'],
   'kernel' : [
     'addresses', 'buffers', 'contexts', 'cpu_writes', 'device', 'handles', 'info', 'processes',
     'queue', 'renderer', 'submit', 'sync_files', 'syncobj',

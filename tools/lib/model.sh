@@ -9,8 +9,17 @@
 
 libdrm_dir=$cache/libdrm
 radeonsi_dir=$cache/radeonsi
-model_dir=$root/build/model
-plain_radeonsi=nodcc,nohyperz,nofmask,nodpbb,nofastdlist,nooptvariant
+plain_radeonsi=nodcc,nohyperz,nofmask,nodpbb,nofastdlist,nooptvariant,nongg,w64ge,w64ps,w64cs
+model_chips=(renoir vangogh)
+
+# choose_chip NAME: the one that is built and used.
+choose_chip() {
+   local suffix=
+   [[ $1 == renoir ]] || suffix=-$1
+   model_chip=$1 model_dir=$root/build/model$suffix
+   model_vouched=$root/tests/model/vouched$suffix.txt
+}
+choose_chip "${GPU_MODEL_CHIP:-renoir}"
 
 unpack_libdrm() {
    say "getting libdrm from $(machine_release)-backports"
@@ -55,7 +64,7 @@ build_model() (
    enter_build_environment
    need_radeonsi_libraries
    if [[ ! -f $dir/build.ninja ]]; then
-      logged "$dir/setup.log" meson setup "$dir" "$root/tests/model" \
+      logged "$dir/setup.log" meson setup "$dir" "$root/tests/model" "-Dchip=$model_chip" \
          "-Dmesa_source=$radeonsi_dir/$mesa" "-Dmesa_build=$radeonsi_dir/build/release/$mesa"
    fi
    compile_with_progress "$dir"
@@ -66,7 +75,7 @@ build_model() (
 use_model() {
    use_new_libdrm
    export LD_PRELOAD=$model_dir/libgpu_model.so${LD_PRELOAD:+:$LD_PRELOAD}
-   export GPU_MODEL_VOUCHED=${GPU_MODEL_VOUCHED-$root/tests/model/vouched.txt}
+   export GPU_MODEL_VOUCHED=${GPU_MODEL_VOUCHED-$model_vouched}
    export GPU_MODEL_MESA=$radeonsi_dir/subprojects/$mesa_name EGL_PLATFORM=surfaceless
    unset DISPLAY WAYLAND_DISPLAY LIBGL_ALWAYS_SOFTWARE GALLIUM_DRIVER
 }

@@ -5,7 +5,7 @@ const struct amdgpu_device *
 chip(void)
 {
    const struct amdgpu_device *device = amdgpu_devices;
-   while (device->radeon_family != CHIP_RENOIR)
+   while (device->radeon_family != MODELLED_CHIP)
       device++;
    return device;
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* What the kernel reported of a real Renoir, as Mesa keeps it. */
+/* What the kernel reported of a real chip, as Mesa keeps it. */
 #pragma once
 
 #include "amd/drm-shim/amdgpu_devices.h"

@@ -101,6 +101,7 @@ reg_write(unsigned address, uint32_t value)
    check_stray_bits(find(address), value);
    store(address, value);
 
+#if !IS_GFX10
    /* These set the same user SGPR of every stage. */
    static const unsigned stages[] = {mmSPI_SHADER_USER_DATA_PS_0, mmSPI_SHADER_USER_DATA_VS_0,
                                      mmSPI_SHADER_USER_DATA_ES_0, mmSPI_SHADER_USER_DATA_LS_0};
@@ -108,6 +109,7 @@ reg_write(unsigned address, uint32_t value)
       for (unsigned i = 0; i < ARRAY_SIZE(stages); i++)
          store(stages[i] + address - mmSPI_SHADER_USER_DATA_COMMON_0, value);
    }
+#endif
 }
 
 void
@@ -128,7 +130,7 @@ store_defaults(struct radeon_cmdbuf *unused, unsigned first, unsigned count, con
 void
 reg_clear_state(void)
 {
-   static const struct radeon_info chip = {.gfx_level = GFX9};
+   static const struct radeon_info chip = {.gfx_level = IS_GFX10 ? GFX10_3 : GFX9};
    ac_emulate_clear_state(&chip, NULL, store_defaults);
 }
 

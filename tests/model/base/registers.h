@@ -31,6 +31,11 @@ struct register_info {
 
 extern const struct register_info register_table[];
 
+/* By GFX10's number for a format. */
+extern const struct split_format {
+   uint8_t data, number;
+} split_formats[];
+
 enum { REGISTER_SLOTS = CIK_UCONFIG_REG_END / 4 };
 
 struct register_file {

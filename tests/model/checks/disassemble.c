@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Reads an instruction's two dwords from each line, in hexadecimal. Prints its size in dwords and
+/* Reads an instruction's dwords from each line, in hexadecimal. Prints its size in dwords and
  * what the decoder makes of it, or a question mark and the opcode that it refuses, if any.
  */
 #include <stdlib.h>
@@ -11,10 +11,12 @@ int
 main(void)
 {
    for (char line[100]; fgets(line, sizeof(line), stdin);) {
-      char *rest;
-      const uint32_t first = strtoul(line, &rest, 16), second = strtoul(rest, NULL, 16);
-      const struct instruction in = decode(first, second);
-      printf("%u ", instruction_size(first));
+      uint32_t words[MAX_INSTRUCTION_DWORDS];
+      char *rest = line;
+      for (unsigned i = 0; i < MAX_INSTRUCTION_DWORDS; i++)
+         words[i] = strtoul(rest, &rest, 16);
+      const struct instruction in = decode(words, 64);
+      printf("%u ", instruction_size(words));
       if (in.op)
          print_instruction(stdout, &in);
       else

@@ -7,6 +7,7 @@
 #include "base/counters.h"
 #include "command/packets.h"
 #include "geometry/streamout.h"
+#include "util/bitscan.h"
 #include "util/u_dynarray.h"
 
 #define EVENT(name) V_028A90_##name
@@ -16,7 +17,7 @@ struct release {
    uint64_t address;
    uint32_t time;
    unsigned units;
-   bool invalidates_l2, invalidates_vector;
+   unsigned caches;
 };
 
 static struct util_dynarray releases;
@@ -77,6 +78,7 @@ packet_event_write(const struct packet *packet)
    case EVENT(FLUSH_AND_INV_DB_META):
    case EVENT(BREAK_BATCH):
    case EVENT(FLUSH_DFSM):
+   case EVENT(SQ_NON_EVENT):
    case EVENT(VGT_FLUSH):
    case EVENT(VGT_STREAMOUT_SYNC):
       break;
@@ -110,10 +112,9 @@ units_released_by(unsigned event)
 void
 packet_release_mem(const struct packet *packet)
 {
-   const uint32_t actions = packet_word(packet, 0, 0x3b8f3f) & ~0xfff;
+   const uint32_t actions = packet->words[0] & ~0xfff;
    const uint32_t control = packet_word(packet, 1, 0xe7030000);
    const unsigned data = CHOICE("DATA_SEL", bits(control, 29, 3));
-   const bool is_for_metadata = actions & EVENT_TC_MD_ACTION_ENA;
    VOUCH_ONCE(actions, "packet RELEASE_MEM with cache actions %#x", actions);
    CHOICE("DST_SEL", bits(control, 16, 2));
    CHOICE("INT_SEL", bits(control, 24, 3));
@@ -122,8 +123,7 @@ packet_release_mem(const struct packet *packet)
       .address = data == EOP_DATA_SEL_DISCARD ? 0 : packet_address(packet, 2),
       .time = hazards.now,
       .units = units_released_by(read_event(packet->words[0])),
-      .invalidates_l2 = (actions & EVENT_TC_ACTION_ENA) && !is_for_metadata,
-      .invalidates_vector = actions & EVENT_TCL1_ACTION_ENA,
+      .caches = caches_of_release(packet),
    };
    util_dynarray_append(&releases, struct release, release);
    costs.cache_flushes += actions || (release.units & (UNITS_COLOR | UNITS_DEPTH));
@@ -152,10 +152,8 @@ complete_releases(uint64_t address)
 
    for (unsigned i = 0; i < end; i++) {
       hazards_complete(all[i].units, all[i].time);
-      if (all[i].invalidates_l2)
-         hazards_invalidate(CACHE_L2);
-      if (all[i].invalidates_vector)
-         hazards_invalidate(CACHE_VECTOR);
+      u_foreach_bit(cache, all[i].caches)
+         hazards_invalidate(cache);
    }
    memmove(all, all + end, (count - end) * sizeof(*all));
    releases.size -= end * sizeof(*all);
@@ -186,27 +184,18 @@ packet_wait_reg_mem(const struct packet *packet)
       hazards_invalidate(CACHE_PREFETCH);
 }
 
-/* On this chip it waits for no shader. */
+/* On these chips it waits for no shader. */
 void
 packet_acquire_mem(const struct packet *packet)
 {
-   const uint32_t actions = packet->words[0] & ~BITFIELD_BIT(31);
-   reg_check_fields(mmCP_COHER_CNTL, actions);
    costs.cache_flushes++;
    CHOICE("ENGINE_SEL", packet->words[0] >> 31);
    if (packet->words[1] != UINT32_MAX || bits(packet->words[2], 0, 8) != 0xff ||
        packet_address(packet, 3))
       stop(RULE_UNKNOWN, "only a range that is all of memory is modelled");
 
-   if (FIELD(actions, CP_COHER_CNTL, TC_ACTION_ENA) &&
-       !FIELD(actions, CP_COHER_CNTL, TC_INV_METADATA_ACTION_ENA))
-      hazards_invalidate(CACHE_L2);
-   if (FIELD(actions, CP_COHER_CNTL, TCL1_ACTION_ENA))
-      hazards_invalidate(CACHE_VECTOR);
-   if (FIELD(actions, CP_COHER_CNTL, SH_KCACHE_ACTION_ENA))
-      hazards_invalidate(CACHE_SCALAR);
-   if (FIELD(actions, CP_COHER_CNTL, SH_ICACHE_ACTION_ENA))
-      hazards_invalidate(CACHE_INSTRUCTION);
+   u_foreach_bit(cache, caches_of_acquire(packet))
+      hazards_invalidate(cache);
 }
 
 void

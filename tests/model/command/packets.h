@@ -57,6 +57,10 @@ void packet_acquire_mem(const struct packet *packet);
 void packet_wait_reg_mem(const struct packet *packet);
 void packet_pfp_sync_me(const struct packet *packet);
 
+/* caches_gfx9.c or caches_gfx10.c: the set of caches that the packet invalidates */
+unsigned caches_of_acquire(const struct packet *packet);
+unsigned caches_of_release(const struct packet *packet);
+
 /* copies.c */
 void packet_write_data(const struct packet *packet);
 void packet_copy_data(const struct packet *packet);

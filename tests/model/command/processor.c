@@ -53,7 +53,7 @@ set_registers(const struct packet *packet)
    unsigned start = CIK_UCONFIG_REG_OFFSET, end = CIK_UCONFIG_REG_END;
    if (packet->opcode == PKT3_SET_CONTEXT_REG)
       start = SI_CONTEXT_REG_OFFSET, end = SI_CONTEXT_REG_END;
-   else if (packet->opcode == PKT3_SET_SH_REG)
+   else if (packet->opcode == PKT3_SET_SH_REG || packet->opcode == PKT3_SET_SH_REG_INDEX)
       start = SI_SH_REG_OFFSET, end = SI_SH_REG_END;
 
    const uint32_t word = packet_word(packet, 0, 0xf000ffff);
@@ -105,6 +105,7 @@ static const struct {
    PACKET(CONTEXT_CONTROL, context_control, 2),
    PACKET(SET_CONTEXT_REG, set_registers, 2, true),
    PACKET(SET_SH_REG, set_registers, 2, true),
+   PACKET(SET_SH_REG_INDEX, set_registers, 2, true),
    PACKET(SET_UCONFIG_REG, set_registers, 2, true),
    PACKET(SET_UCONFIG_REG_INDEX, set_registers, 2, true),
    PACKET(LOAD_CONTEXT_REG_INDEX, load_context_registers, 4),
@@ -123,7 +124,7 @@ static const struct {
    PACKET(STRMOUT_BUFFER_UPDATE, packet_streamout_update, 5),
    PACKET(EVENT_WRITE, packet_event_write, 1, true),
    PACKET(RELEASE_MEM, packet_release_mem, 7),
-   PACKET(ACQUIRE_MEM, packet_acquire_mem, 6),
+   PACKET(ACQUIRE_MEM, packet_acquire_mem, 6 + IS_GFX10),
    PACKET(WAIT_REG_MEM, packet_wait_reg_mem, 6),
    PACKET(PFP_SYNC_ME, packet_pfp_sync_me, 1),
    PACKET(WRITE_DATA, packet_write_data, 4, true),
@@ -218,9 +219,11 @@ run_submission(struct submission *submission)
    predication_begin_submission();
 
    for (unsigned i = 0; i < submission->buffer_count; i++) {
-      for (unsigned cache = 0; submission->buffers[i].kernel_invalidates && cache < CACHE_PREFETCH;
-           cache++)
-         hazards_invalidate(cache);
+      /* GFX10 invalidates all but L2 by itself as an indirect buffer starts. */
+      for (unsigned cache = 0; cache < CACHE_PREFETCH; cache++) {
+         if (submission->buffers[i].kernel_invalidates || (IS_GFX10 && cache != CACHE_L2))
+            hazards_invalidate(cache);
+      }
       run_buffer(submission->buffers[i]);
    }
 

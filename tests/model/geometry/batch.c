@@ -34,8 +34,8 @@ batch_add(struct batch *batch, const struct assembled *primitive, bool reuses)
 void
 batch_load_vgprs(const struct batch *batch, struct wave *wave, unsigned first, unsigned extra)
 {
-   const uint32_t *const inputs[] = {batch->vertex_ids, batch->instances, batch->primitive_ids,
-                                     batch->instances};
+   const uint32_t *const inputs[] = {batch->vertex_ids, IS_GFX10 ? NULL : batch->instances,
+                                     batch->primitive_ids, batch->instances};
    const struct assembled *primitive = &batch->primitives[0];
    for (unsigned lane = 0; primitive->u && lane < batch->vertex_count; lane++) {
       wave->v[first][lane] = fui(primitive->u[batch->vertex_ids[lane]]);
@@ -46,13 +46,23 @@ batch_load_vgprs(const struct batch *batch, struct wave *wave, unsigned first, u
    if (primitive->u)
       return;
 
-   if (extra)
+   if (extra && !IS_GFX10)
       REG_ONLY(VGT_INSTANCE_STEP_RATE_0, VALUE, 1);
 
    for (unsigned i = 0; i < ARRAY_SIZE(inputs); i++) {
-      if (i <= extra)
+      if (i <= extra && inputs[i])
          memcpy(wave->v[first + i], inputs[i], batch->vertex_count * sizeof(uint32_t));
       else
          memset(wave->v[first + i], GARBAGE, batch->vertex_count * sizeof(uint32_t));
    }
+}
+
+unsigned
+primitive_group_size(void)
+{
+#if IS_GFX10
+   return REG(GE_CNTL, PRIM_GRP_SIZE);
+#else
+   return REG(IA_MULTI_VGT_PARAM, PRIMGROUP_SIZE) + 1;
+#endif
 }

@@ -23,3 +23,6 @@ void batch_add(struct batch *batch, const struct assembled *primitive, bool reus
 
 /* A vertex or evaluation shader's VGPRs, from `first`: one, and `extra` more. */
 void batch_load_vgprs(const struct batch *batch, struct wave *wave, unsigned first, unsigned extra);
+
+/* How many primitives the chip hands out at a time. */
+unsigned primitive_group_size(void);

@@ -125,6 +125,12 @@ check_stages(bool has_patches)
    REG_ONLY(VGT_SHADER_STAGES_EN, PRIMGEN_EN, 0);
    REG_ONLY(VGT_SHADER_STAGES_EN, ES_EN, has_geometry ? es : 0);
    REG_ONLY(VGT_SHADER_STAGES_EN, VS_EN, has_geometry ? V_028B54_VS_STAGE_COPY_SHADER : vs);
+#if IS_GFX10
+   REG_ONLY(VGT_SHADER_STAGES_EN, HS_W32_EN, 0);
+   REG_ONLY(VGT_SHADER_STAGES_EN, GS_W32_EN, 0);
+   REG_ONLY(VGT_SHADER_STAGES_EN, VS_W32_EN, 0);
+   REG_ONLY(SPI_PS_IN_CONTROL, PS_W32_EN, 0);
+#endif
    if (has_geometry != (REG(VGT_GS_MODE, MODE) == V_028A40_GS_SCENARIO_G))
       stop(RULE_HANG, "VGT_GS_MODE and VGT_SHADER_STAGES_EN disagree on the geometry shader");
 }
@@ -146,7 +152,7 @@ run_draw(const struct draw *draw)
       stop(RULE_UNKNOWN, "an offset or limits for vertex indices are not modelled");
 
    /* It shapes only how the work is shared out, but the chip cannot draw without it. */
-   reg_read(mmIA_MULTI_VGT_PARAM);
+   primitive_group_size();
 
    for (; draw->count && walk.instance < draw->instances; walk.instance++) {
       walk.primitive_id = 0;

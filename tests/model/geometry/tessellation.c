@@ -24,8 +24,8 @@ check_workgroup(void)
    const unsigned count = REG(VGT_LS_HS_CONFIG, NUM_PATCHES);
    const unsigned points =
       MAX2(REG(VGT_LS_HS_CONFIG, HS_NUM_INPUT_CP), REG(VGT_LS_HS_CONFIG, HS_NUM_OUTPUT_CP));
-   if (!count || count * points > 256 || (REG(IA_MULTI_VGT_PARAM, PRIMGROUP_SIZE) + 1) % count)
-      stop(RULE_HANG, "a workgroup of %u patches fits neither 256 lanes nor PRIMGROUP_SIZE", count);
+   if (!count || count * points > 256 || primitive_group_size() % count)
+      stop(RULE_HANG, "a workgroup of %u patches fits neither 256 lanes nor a group", count);
    if (!reg_read(mmVGT_TF_RING_SIZE) || !reg_read(mmVGT_HS_OFFCHIP_PARAM))
       stop(RULE_HANG, "VGT_TF_RING_SIZE or VGT_HS_OFFCHIP_PARAM gives tessellation no room");
 }
@@ -35,9 +35,12 @@ load_vgprs(const struct batch *patch, struct wave *wave)
 {
    const unsigned extra = REG(SPI_SHADER_PGM_RSRC1_HS, LS_VGPR_COMP_CNT), slot = slot_of(patch);
    for (unsigned lane = 0; lane < LANES; lane++) {
-      const uint32_t inputs[] = {patch->primitive_ids[0], slot | lane << 8,
-                                 patch->vertex_ids[lane], slot * patch->vertex_count + lane,
-                                 patch->instances[0],     patch->instances[0]};
+      const uint32_t inputs[] = {patch->primitive_ids[0],
+                                 slot | lane << 8,
+                                 patch->vertex_ids[lane],
+                                 slot * patch->vertex_count + lane,
+                                 IS_GFX10 ? GARBAGE : patch->instances[0],
+                                 patch->instances[0]};
       for (unsigned i = 0; i < ARRAY_SIZE(inputs); i++)
          wave->v[i][lane] = i <= 2 + extra ? inputs[i] : GARBAGE * 0x01010101u;
    }

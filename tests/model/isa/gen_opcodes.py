@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: MIT
-"""gen_opcodes.py ACO_FOLDER HEADER SOURCE: GFX9's opcodes, from ACO's list of them."""
+"""gen_opcodes.py ACO_FOLDER GENERATION HEADER SOURCE: the opcodes, from ACO's list of them.
+
+Every generation's opcodes have a name, and only one's can be decoded.
+"""
 
 import importlib
 import re
@@ -8,13 +11,21 @@ from pathlib import Path
 from typing import Any
 
 # ACO's second names for an opcode, and opcodes that only other chips of the generation have.
-LEFT_OUT = re.compile("v_mul_lo_i32|v_interp_p2_hi_f16|s_gl1_inv|v_dot.*|flat_.*")
+LEFT_OUT = re.compile(
+    "v_mul_lo_i32|v_interp_p2_hi_f16|s_gl1_inv|v_dot.*|flat_.*|v_mac_legacy_f32|v_pk_fmac_f16"
+)
+
+# GFX10.3 has dropped these of GFX10's.
+NOT_IN = {"gfx9": "", "gfx10": "v_ma(c|d|dmk|dak|d_legacy)_f32"}
 
 # ACO never emits these, and does not give their operands.
-UNDESCRIBED = re.compile("s_cbranch_(join|._fork)|s_set_gpr_idx.*|s_rfe.*|s_setvskip")
+UNDESCRIBED = re.compile("s_cbranch_(join|._fork)|s_set_gpr_idx.*|s_rfe.*|s_setvskip|.*rel.*_2_.*|s_subv.*")
 
 # Where each vector format's opcodes lie among VOP3's.
-VOP3_BASES = {"VOPC": 0, "VOP2": 0x100, "VOP1": 0x140, "VOP3": 0}
+VOP3_BASES = {
+    "gfx9": {"VOPC": 0, "VOP2": 0x100, "VOP1": 0x140},
+    "gfx10": {"VOPC": 0, "VOP2": 0x100, "VOP1": 0x180},
+}
 MEMORY_FORMATS = ("SMEM", "DS", "MUBUF", "MTBUF", "MIMG", "GLOBAL", "SCRATCH")
 FIXED_REGISTERS = {106: "VCC", 124: "M0", 126: "EXEC", 127: "EXEC", 253: "SCC"}
 
@@ -91,12 +102,13 @@ def transfer(name: str) -> dict[str, object]:
     return {}
 
 
-def entry(name: str, instruction: Any, known: dict[str, Any]) -> str:
+def entry(name: str, instruction: Any, numbers: dict[str, int], generation: str) -> str:
     form = instruction.format.name
     result, source = types(name)
 
-    # On this chip a comparison that sets EXEC also has a result, and a swap has only one.
-    results = [2] if form == "VOPC" else sizes(instruction.definitions) or [0]
+    # On GFX9 a comparison that sets EXEC also has a result. A swap has only one.
+    results = sizes(instruction.definitions) or [0]
+    results = [2] if form == "VOPC" and generation == "gfx9" else results
     results = [1] if name == "v_swap_b32" else results
     sources = SOURCES.get(name) or sizes(instruction.operands) or [0]
 
@@ -106,8 +118,8 @@ def entry(name: str, instruction: Any, known: dict[str, Any]) -> str:
     fields: dict[str, object] = {
         "name": f'"{name}"',
         "encoding": f"ENCODING_{form}",
-        "number": instruction.op.gfx9,
-        "base": base if base in known else name,
+        "number": numbers[name],
+        "base": base if base in numbers else name,
         "result_type": f"TYPE_{result}",
         "source_type": f"TYPE_{source}",
         "results": "{" + ", ".join(map(str, results)) + "}",
@@ -121,27 +133,36 @@ def entry(name: str, instruction: Any, known: dict[str, Any]) -> str:
 def main() -> None:
     sys.dont_write_bytecode = True
     sys.path.insert(0, sys.argv[1])
-    known = {
-        re.sub("_e64$", "", name).replace("exp", "exp_", name == "exp"): instruction
-        for name, instruction in importlib.import_module("aco_opcodes").instructions.items()
-        if instruction.op.gfx9 >= 0
-        and not (LEFT_OUT.fullmatch(name) or UNDESCRIBED.fullmatch(name))
-    }
+    generation = sys.argv[2]
+    known: dict[str, Any] = {}
+    numbers: dict[str, int] = {}  # GFX9's if it has one: the model reads meanings from them
+    decoded: dict[str, int] = {}
+    for each in sorted(VOP3_BASES, key=generation.__eq__):
+        for aco_name, instruction in importlib.import_module("aco_opcodes").instructions.items():
+            name = re.sub("_e64$", "", aco_name).replace("exp", "exp_", aco_name == "exp")
+            number = getattr(instruction.op, each)
+            if number < 0 or LEFT_OUT.fullmatch(name) or UNDESCRIBED.fullmatch(name):
+                continue
+            known[name] = instruction
+            if each == "gfx9" or name not in numbers:
+                numbers[name] = number
+            if each == generation and not re.fullmatch(NOT_IN[each], name):
+                decoded[name] = number
 
     header = "#pragma once\nenum opcode {\n   OPCODE_NONE,\n"
     header += "".join(f"   {name},\n" for name in known) + "   OPCODE_COUNT,\n};\n"
 
     source = '#include "isa/opcodes.h"\nconst struct opcode_info opcode_table[] = {\n'
-    source += "".join(entry(name, instruction, known) for name, instruction in known.items())
+    source += "".join(entry(name, known[name], numbers, generation) for name in known)
     source += "};\nconst uint16_t opcode_by_number[ENCODING_COUNT][1024] = {\n"
-    for name, instruction in known.items():
-        form, number = instruction.format.name, instruction.op.gfx9
+    for name, number in decoded.items():
+        form = known[name].format.name
         source += f"   [ENCODING_{form}][{number}] = {name},\n"
-        if VOP3_BASES.get(form) or form == "VOPC":
-            source += f"   [ENCODING_VOP3][{VOP3_BASES[form] + number}] = {name},\n"
+        if form in VOP3_BASES[generation]:
+            source += f"   [ENCODING_VOP3][{VOP3_BASES[generation][form] + number}] = {name},\n"
 
-    Path(sys.argv[2]).write_text(header)
-    Path(sys.argv[3]).write_text(source.replace('"exp_"', '"exp"') + "};\n")
+    Path(sys.argv[3]).write_text(header)
+    Path(sys.argv[4]).write_text(source.replace('"exp_"', '"exp"') + "};\n")
 
 
 if __name__ == "__main__":

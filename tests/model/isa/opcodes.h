@@ -72,8 +72,8 @@ struct transfer {
 struct opcode_info {
    const char *name;
    enum encoding encoding;
-   uint16_t number;
-   uint16_t base; /* the opcode that does the arithmetic, after packing and half floats */
+   uint16_t number; /* GFX9's, if it has the opcode */
+   uint16_t base;   /* the opcode that does the arithmetic, after packing and half floats */
    enum type result_type, source_type;
    uint8_t results[2], sources[4]; /* dwords, for arithmetic */
    struct transfer transfer;

@@ -43,12 +43,13 @@ print_instruction(FILE *file, const struct instruction *in)
    MODIFIER(is_sdwa), MODIFIER(parts[0]), MODIFIER(parts[1]), MODIFIER(sign_extend);
    MODIFIER(result_part), MODIFIER(result_rest);
    MODIFIER(is_dpp), MODIFIER(dpp_control), MODIFIER(zero_unbound);
-   MODIFIER(row_mask), MODIFIER(bank_mask);
+   MODIFIER(row_mask), MODIFIER(bank_mask), MODIFIER(fetches_inactive);
+   MODIFIER(passes_level_1), MODIFIER(dimensions), MODIFIER(is_multisampled);
    MODIFIER(has_index), MODIFIER(has_offset), MODIFIER(coherent), MODIFIER(is_array);
    MODIFIER(unnormalized), MODIFIER(a16), MODIFIER(d16), MODIFIER(mask);
    MODIFIER(attribute), MODIFIER(channel);
    MODIFIER(target), MODIFIER(compressed), MODIFIER(done), MODIFIER(valid_mask);
    if (in->info->encoding == ENCODING_MTBUF)
-      MODIFIER(data_format), MODIFIER(number_format);
+      MODIFIER(format);
    fputc('\n', file);
 }

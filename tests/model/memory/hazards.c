@@ -34,10 +34,12 @@ static const struct {
 };
 
 static const char *const invalidations[CACHE_COUNT] = {
-   [CACHE_L2] = "an invalidation of L2 (TC_ACTION_ENA)",
-   [CACHE_VECTOR] = "an invalidation of the vector cache (TCL1_ACTION_ENA)",
-   [CACHE_SCALAR] = "an invalidation of the scalar cache (SH_KCACHE_ACTION_ENA)",
-   [CACHE_INSTRUCTION] = "an invalidation of the instruction cache (SH_ICACHE_ACTION_ENA)",
+   [CACHE_L2] = "an invalidation of L2 (TC_ACTION_ENA or GL2_INV)",
+   [CACHE_LEVEL_1] = "an invalidation of the level-1 cache (GL1_INV)",
+   [CACHE_VECTOR] = "an invalidation of the vector cache (TCL1_ACTION_ENA or GLV_INV)",
+   [CACHE_SCALAR] = "an invalidation of the scalar cache (SH_KCACHE_ACTION_ENA or GLK_INV)",
+   [CACHE_INSTRUCTION] =
+      "an invalidation of the instruction cache (SH_ICACHE_ACTION_ENA or GLI_INV)",
    [CACHE_PREFETCH] = "PFP_SYNC_ME",
 };
 
@@ -48,7 +50,11 @@ read_limit(enum unit reader, enum cache cache, enum unit writer)
       return UINT32_MAX;
 
    uint32_t limit = cache == CACHE_L2 ? done[writer] : visible[cache][writer];
-   const bool bypasses_l2 = writer == UNIT_COLOR_SAMPLES || writer == UNIT_STENCIL_OR_SAMPLES;
+   if (IS_GFX10 && (cache == CACHE_VECTOR || cache == CACHE_SCALAR))
+      limit = MIN2(limit, visible[CACHE_LEVEL_1][writer]);
+
+   const bool bypasses_l2 =
+      !IS_GFX10 && (writer == UNIT_COLOR_SAMPLES || writer == UNIT_STENCIL_OR_SAMPLES);
    const bool l2_is_stale = !visible[CACHE_L2][writer];
    if ((UNITS_SHADER & BITFIELD_BIT(reader)) && (bypasses_l2 || l2_is_stale))
       limit = MIN2(limit, visible[CACHE_L2][writer]);
@@ -147,7 +153,9 @@ void
 hazard_stop_read(uint64_t address, uint32_t written, enum unit unit, enum cache cache)
 {
    const enum unit writer = written % STAMP_UNITS;
-   const char *missing = invalidations[written >= visible[cache][writer] ? cache : CACHE_L2];
+   const enum cache behind =
+      IS_GFX10 && written >= visible[CACHE_LEVEL_1][writer] ? CACHE_LEVEL_1 : CACHE_L2;
+   const char *missing = invalidations[written >= visible[cache][writer] ? cache : behind];
    const bool is_done = hazards_is_done(writer, written);
    if (written < submission_start && is_done) {
       stop(RULE_UNFLUSHED, "%s reads %#" PRIx64 ", which the CPU may have written: %s is missing",

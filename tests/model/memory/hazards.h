@@ -20,7 +20,7 @@ enum unit {
    UNIT_COMPUTE,
    UNIT_COLOR,
    UNIT_DEPTH,
-   /* Shaders see these two only after L2 is invalidated. */
+   /* On GFX9, shaders see these two only after L2 is invalidated. */
    UNIT_COLOR_SAMPLES,
    UNIT_STENCIL_OR_SAMPLES,
    UNIT_COUNT,
@@ -33,6 +33,7 @@ enum unit {
 
 enum cache {
    CACHE_L2,
+   CACHE_LEVEL_1, /* GFX10 has it between L2 and the next two */
    CACHE_VECTOR,
    CACHE_SCALAR,
    CACHE_INSTRUCTION,

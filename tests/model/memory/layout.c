@@ -85,7 +85,7 @@ describe(const struct shape *shape)
       .numMipLevels = shape->levels,
       .numSamples = shape->samples,
       .numFrags = shape->samples,
-      .pitchInElement = shape->levels == 1 ? shape->epitch + 1 : 0,
+      .pitchInElement = shape->levels == 1 && (shape->epitch || !IS_GFX10) ? shape->epitch + 1 : 0,
    };
 }
 
@@ -174,7 +174,8 @@ create(const struct key *key)
       refuse(shape, "a level beyond its last is used");
    if (Addr2ComputeSurfaceInfo(addrlib(), &input, &info) != ADDR_OK)
       refuse(shape, "addrlib has no such layout");
-   if (shape->epitch + 1 != (info.epitchIsHeight ? info.mipChainHeight : info.mipChainPitch))
+   if (!IS_GFX10 &&
+       shape->epitch + 1 != (info.epitchIsHeight ? info.mipChainHeight : info.mipChainPitch))
       refuse(shape, "addrlib gives another epitch");
 
    /* Rounded up, as the blocks of a compressed image's levels are. */

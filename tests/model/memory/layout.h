@@ -11,7 +11,7 @@ struct shape {
    uint32_t swizzle_mode, element_bytes;
    uint32_t width, height, slices;
    uint32_t levels, samples;
-   uint32_t epitch;
+   uint32_t epitch; /* on GFX10, 0 for the usual pitch */
    uint32_t is_3d;
 };
 

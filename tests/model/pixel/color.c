@@ -12,10 +12,18 @@
 #include "util/bitscan.h"
 #include "util/u_math.h"
 
-enum { MAX_TARGETS = 8, TARGET_STRIDE = mmCB_COLOR1_BASE - mmCB_COLOR0_BASE };
+enum { MAX_TARGETS = 8 };
 
-#define OF_TARGET(reg)          (mmCB_COLOR0_##reg + index * TARGET_STRIDE)
+#define OF_TARGET(reg)          (mmCB_COLOR0_##reg + index * (mmCB_COLOR1_##reg - mmCB_COLOR0_##reg))
 #define TARGET_REG(name, field) FIELD(reg_read(OF_TARGET(name)), CB_COLOR0_##name, field)
+
+#if IS_GFX10
+#define LAYOUT(field) TARGET_REG(ATTRIB3, field)
+#define EPITCH        0
+#else
+#define LAYOUT(field) TARGET_REG(ATTRIB, field)
+#define EPITCH        reg_read(mmCB_MRT0_EPITCH + 4 * index)
+#endif
 
 struct color_target {
    struct target target;
@@ -65,15 +73,15 @@ bind_image(struct color_target *color, unsigned index)
    }
 
    const struct shape shape = {
-      .swizzle_mode = TARGET_REG(ATTRIB, COLOR_SW_MODE),
+      .swizzle_mode = LAYOUT(COLOR_SW_MODE),
       .element_bytes = color->format.bytes,
       .width = TARGET_REG(ATTRIB2, MIP0_WIDTH) + 1,
       .height = TARGET_REG(ATTRIB2, MIP0_HEIGHT) + 1,
-      .slices = TARGET_REG(ATTRIB, MIP0_DEPTH) + 1,
+      .slices = LAYOUT(MIP0_DEPTH) + 1,
       .levels = TARGET_REG(ATTRIB2, MAX_MIP) + 1,
       .samples = 1 << TARGET_REG(ATTRIB, NUM_FRAGMENTS),
-      .epitch = reg_read(mmCB_MRT0_EPITCH + 4 * index),
-      .is_3d = TARGET_REG(ATTRIB, RESOURCE_TYPE) == 2,
+      .epitch = EPITCH,
+      .is_3d = LAYOUT(RESOURCE_TYPE) == 2,
    };
    color->target = (struct target){
       .name = "colour",

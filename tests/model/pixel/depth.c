@@ -11,6 +11,12 @@
 #include "util/bitscan.h"
 #include "util/u_math.h"
 
+#if IS_GFX10
+#define EPITCH(plane) 0
+#else
+#define EPITCH(plane) REG(DB_##plane##_INFO2, EPITCH)
+#endif
+
 enum outcome { STENCIL_FAILS, BOTH_PASS, DEPTH_FAILS };
 
 struct stencil_face {
@@ -98,15 +104,14 @@ depth_prepare(void)
    state.function = REG(DB_DEPTH_CONTROL, ZFUNC);
 
    if (state.tests_depth || state.tests_bounds) {
-      state.depth = bind("depth", state.bytes, REG(DB_Z_INFO, SW_MODE), REG(DB_Z_INFO2, EPITCH),
+      state.depth = bind("depth", state.bytes, REG(DB_Z_INFO, SW_MODE), EPITCH(Z),
                          reg_address(mmDB_Z_READ_BASE, mmDB_Z_READ_BASE_HI),
                          reg_address(mmDB_Z_WRITE_BASE, mmDB_Z_WRITE_BASE_HI));
    }
    if (state.tests_stencil) {
-      state.stencil =
-         bind("stencil", 1, REG(DB_STENCIL_INFO, SW_MODE), REG(DB_STENCIL_INFO2, EPITCH),
-              reg_address(mmDB_STENCIL_READ_BASE, mmDB_STENCIL_READ_BASE_HI),
-              reg_address(mmDB_STENCIL_WRITE_BASE, mmDB_STENCIL_WRITE_BASE_HI));
+      state.stencil = bind("stencil", 1, REG(DB_STENCIL_INFO, SW_MODE), EPITCH(STENCIL),
+                           reg_address(mmDB_STENCIL_READ_BASE, mmDB_STENCIL_READ_BASE_HI),
+                           reg_address(mmDB_STENCIL_WRITE_BASE, mmDB_STENCIL_WRITE_BASE_HI));
       state.faces[0] = stencil_face(false);
       state.faces[1] = stencil_face(REG(DB_DEPTH_CONTROL, BACKFACE_ENABLE));
    }

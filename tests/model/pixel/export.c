@@ -25,6 +25,9 @@ is_compressed(unsigned format)
 void
 export_check(const struct exports *exports)
 {
+   /* GFX10 needs none from a shader that does not discard. */
+   if (IS_GFX10 && !exports->written && !REG(DB_SHADER_CONTROL, KILL_ENABLE))
+      return;
    if (!exports->done || !exports->has_valid)
       stop(RULE_HANG, "the pixel shader ends without an export marked done and valid");
 
@@ -71,13 +74,14 @@ export_unpack(const struct exports *exports, unsigned target, uint32_t one,
 {
    const unsigned format = export_format(target);
    const bool has_all = format == FORMAT(32_ABGR);
+   const unsigned alpha_at = IS_GFX10 && format == FORMAT(32_AR) ? 1 : 3;
    const bool present[4] = {format, has_all || format == FORMAT(32_GR), has_all,
                             has_all || format == FORMAT(32_AR)};
    for (unsigned i = 0; i < 4; i++) {
       if (is_compressed(format))
          unpack_halves(format, exports->data[target][i / 2], 16 * (i % 2), components[i]);
       else if (present[i])
-         memcpy(components[i], exports->data[target][i], sizeof(components[i]));
+         memcpy(components[i], exports->data[target][i == 3 ? alpha_at : i], sizeof(components[i]));
       else
          util_memset32(components[i], i == 3 ? one : 0, LANES);
    }

@@ -77,8 +77,8 @@ in_strip_with_adjacency(unsigned length, unsigned index, bool provokes_last)
    if (index % 2 == 0)
       return (struct assembled){6, {at, before, at + 2, after, at + 4, at + 3}, 7, true};
 
-   /* Real boards show this for a geometry shader: see radeonsi-raven-fails.txt in Mesa. */
-   return rotate_if(REG(VGT_SHADER_STAGES_EN, GS_EN) ? provokes_last : !provokes_last,
+   /* Real GFX9 boards show this for a geometry shader: see radeonsi-raven-fails.txt in Mesa. */
+   return rotate_if(REG(VGT_SHADER_STAGES_EN, GS_EN) ? provokes_last && !IS_GFX10 : !provokes_last,
                     (struct assembled){6, {at + 2, before, at, at + 3, at + 4, after}, 7, true});
 }
 

@@ -175,7 +175,15 @@ compute_lanes(const struct instruction *in, const struct sources *sources,
    case v_madmk_f32:
    case v_madak_f32:
       FLOAT(v_mad_f32, x * y + z);
+   case v_fmac_f32:
+   case v_fmamk_f32:
+   case v_fmaak_f32:
+   case v_fma_mix_f32:
+   case v_fma_mixlo_f16:
+   case v_fma_mixhi_f16:
       FLOAT(v_fma_f32, fmaf(x, y, z));
+   case v_fmac_legacy_f32:
+      FLOAT(v_fma_legacy_f32, x == 0 || y == 0 ? 0 + z : fmaf(x, y, z));
       FLOAT(v_min_f32, minimum(x, y));
       FLOAT(v_max_f32, maximum(x, y));
       FLOAT(v_min3_f32, minimum(minimum(x, y), z));
@@ -276,6 +284,8 @@ compute_lanes(const struct instruction *in, const struct sources *sources,
       INTEGER(v_and_b32, a & b);
       INTEGER(v_or_b32, a | b);
       INTEGER(v_xor_b32, a ^ b);
+      INTEGER(v_xnor_b32, ~(a ^ b));
+      INTEGER(v_xor3_b32, a ^ b ^ c);
       INTEGER(v_not_b32, ~a);
       INTEGER(v_or3_b32, a | b | c);
       INTEGER(v_and_or_b32, (a & b) | c);

@@ -3,32 +3,8 @@
 /* Loads, stores and atomics by a buffer descriptor or by an address. */
 #include <string.h>
 
-#include "base/vouch.h"
+#include "memory/descriptors.h"
 #include "shader/transfer.h"
-
-#define WORD(n, field) FIELD(words[n], SQ_BUF_RSRC_WORD##n, field)
-
-struct buffer {
-   uint64_t base;
-   uint32_t stride, records;
-   uint32_t swizzled_lanes; /* whose dwords lie side by side, or 0 */
-   bool adds_lane;
-};
-
-static struct buffer
-buffer_from(const uint32_t words[4])
-{
-   reg_check_fields(mmSQ_BUF_RSRC_WORD1, words[1] & 0xc0000000);
-   reg_check_fields(mmSQ_BUF_RSRC_WORD3, words[3]);
-   ONLY(words[3], SQ_BUF_RSRC_WORD3, TYPE, V_008F0C_SQ_RSRC_BUF);
-   return (struct buffer){
-      .base = words[0] | (uint64_t)WORD(1, BASE_ADDRESS_HI) << 32,
-      .stride = WORD(1, STRIDE),
-      .records = words[2],
-      .swizzled_lanes = WORD(1, SWIZZLE_ENABLE) ? 8 << WORD(3, INDEX_STRIDE) : 0,
-      .adds_lane = WORD(3, ADD_TID_ENABLE),
-   };
-}
 
 void
 execute_scalar_load(struct wave *wave, const struct instruction *in)
@@ -43,14 +19,15 @@ execute_scalar_load(struct wave *wave, const struct instruction *in)
    uint64_t dwords = in->result.dwords;
 
    if (resource.dwords == 4) {
-      const uint64_t size = (uint64_t)words[2] * MAX2(WORD(1, STRIDE), 1);
+      const uint64_t size =
+         (uint64_t)words[2] * MAX2(FIELD(words[1], SQ_BUF_RSRC_WORD1, STRIDE), 1);
       dwords = MIN2(dwords, offset < size ? DIV_ROUND_UP(size - offset, 4) : 0);
    }
 
    uint32_t *to = &wave->s[in->result.code];
    memset(to, 0, 4 * in->result.dwords);
    if (dwords) {
-      const enum cache cache = in->coherent ? CACHE_L2 : CACHE_SCALAR;
+      const enum cache cache = first_cache(in, CACHE_SCALAR);
       memcpy(to, memory_read(address, 4 * dwords, wave->unit, cache), 4 * dwords);
    }
 }
@@ -63,7 +40,7 @@ reach(const struct wave *wave, const struct instruction *in, uint64_t address, u
    if (is_private)
       return memory_unordered(address, size);
    if (in->info->transfer.kind == TRANSFER_LOAD)
-      return (void *)memory_read(address, size, wave->unit, vector_cache(in));
+      return (void *)memory_read(address, size, wave->unit, first_cache(in, CACHE_VECTOR));
    return memory_write(address, size, wave->unit);
 }
 
@@ -81,14 +58,29 @@ transfer_dword(struct wave *wave, const struct instruction *in, unsigned lane, u
       store_raw(transfer, vgpr(wave, in->sources[SOURCE_DATA], dword)[lane], memory);
 }
 
+static bool
+is_in_bounds(const struct buffer_descriptor *buffer, uint32_t index, uint32_t offset, uint64_t end)
+{
+   switch (buffer->bounds) {
+   case BOUNDS_INDEX_AND_OFFSET:
+      return index < buffer->records && offset < buffer->stride;
+   case BOUNDS_INDEX:
+      return index < buffer->records;
+   case BOUNDS_NONE:
+      return buffer->records;
+   default:
+      return end <= buffer->records;
+   }
+}
+
 static void *
-reach_in_buffer(struct wave *wave, const struct instruction *in, const struct buffer *buffer,
-                uint32_t index, uint32_t offset, unsigned size)
+reach_in_buffer(struct wave *wave, const struct instruction *in,
+                const struct buffer_descriptor *buffer, uint32_t index, uint32_t offset,
+                unsigned size)
 {
    const uint64_t scalar_offset = scalar_source(wave, in, SOURCE_OFFSET);
    const unsigned lanes = buffer->swizzled_lanes;
-   const bool counts_records = buffer->stride && (in->has_index || buffer->adds_lane);
-   if (counts_records ? index >= buffer->records : scalar_offset + offset + size > buffer->records)
+   if (!is_in_bounds(buffer, index, offset, scalar_offset + offset + size))
       return NULL;
 
    uint64_t at = (uint64_t)index * buffer->stride + offset;
@@ -111,20 +103,15 @@ load_element(struct wave *wave, const struct instruction *in, unsigned lane,
 
 /* A typed instruction brings its own format, and takes the channels in their order. */
 static struct format
-element_format(const struct instruction *in, const uint32_t words[4], unsigned *selects)
+element_format(const struct instruction *in, const struct buffer_descriptor *buffer,
+               unsigned *selects)
 {
    enum { XYZW = 04 | 05 << 3 | 06 << 6 | 07 << 9 };
-   if (in->info->encoding == ENCODING_MTBUF) {
-      VOUCH_ONCE(
-         in->data_format * 8 + in->number_format, "typed buffer format %s %s",
-         reg_value_name(mmSQ_BUF_RSRC_WORD3, SQ_BUF_RSRC_WORD3__DATA_FORMAT, in->data_format),
-         reg_value_name(mmSQ_BUF_RSRC_WORD3, SQ_BUF_RSRC_WORD3__NUM_FORMAT, in->number_format));
-      *selects = XYZW;
-      return format_of(in->data_format, in->number_format);
-   }
-   *selects = bits(words[3], 0, 12);
-   return WORD(3, DATA_FORMAT) ? format_of(WORD(3, DATA_FORMAT), WORD(3, NUM_FORMAT))
-                               : (struct format){.number = WORD(3, NUM_FORMAT)};
+   const bool is_typed = in->info->encoding == ENCODING_MTBUF;
+   const struct split_format format = is_typed ? typed_buffer_format(in->format) : buffer->format;
+   *selects = is_typed ? XYZW : buffer->selects;
+   return format.data || is_typed ? format_of(format.data, format.number)
+                                  : (struct format){.number = format.number};
 }
 
 void
@@ -136,16 +123,11 @@ execute_buffer(struct wave *wave, const struct instruction *in)
 
    const uint32_t *words = &wave->s[in->sources[SOURCE_RESOURCE].code];
    const struct operand address = in->sources[SOURCE_ADDRESS];
-   struct buffer buffer = buffer_from(words);
+   const struct buffer_descriptor buffer =
+      buffer_descriptor(words, in->has_index, transfer->channels);
    unsigned selects = 0;
    const struct format format =
-      transfer->channels ? element_format(in, words, &selects) : (struct format){0};
-
-   /* With ADD_TID_ENABLE the format's bits extend the stride. Otherwise no format is no buffer. */
-   if (buffer.adds_lane && !transfer->channels)
-      buffer.stride |= WORD(3, DATA_FORMAT) << 14;
-   else if (!WORD(3, DATA_FORMAT))
-      buffer.records = 0;
+      transfer->channels ? element_format(in, &buffer, &selects) : (struct format){0};
 
    struct packed packed;
    if (transfer->channels && transfer->kind == TRANSFER_STORE)
@@ -185,7 +167,8 @@ execute_flat(struct wave *wave, const struct instruction *in)
          first += (uint64_t)vgpr(wave, address, i)[lane] << 32 * i;
 
       for (uint64_t at = first; at != first + align(bytes, 4); at += 4) {
-         const uint64_t in_scratch = (uint64_t)((uint32_t)at & ~3u) * LANES + 4 * lane + at % 4;
+         const uint64_t in_scratch =
+            (uint64_t)((uint32_t)at & ~3u) * wave->lanes + 4 * lane + at % 4;
          const uint64_t target = is_scratch ? sgpr_pair(wave, FLAT_SCRATCH) + in_scratch : at;
          transfer_dword(wave, in, lane, (at - first) / 4,
                         reach(wave, in, target, MIN2(bytes, 4), is_scratch));

@@ -4,20 +4,20 @@
 #include "base/counters.h"
 #include "shader/execute.h"
 
-enum { MAX_WAVES = 16 };
+enum { MAX_THREADS = 1024 };
 
 struct group {
    uint32_t id[3], size[3];
-   unsigned threads, waves;
+   unsigned threads, waves, lanes;
 };
 
 static void
 start_wave(struct wave *wave, const struct group *group, unsigned index)
 {
-   static const struct program program = {"compute", UNIT_COMPUTE, mmCOMPUTE_PGM_LO,
-                                          mmCOMPUTE_PGM_HI, mmCOMPUTE_PGM_RSRC1};
+   const struct program program = {"compute",        UNIT_COMPUTE,        mmCOMPUTE_PGM_LO,
+                                   mmCOMPUTE_PGM_HI, mmCOMPUTE_PGM_RSRC1, group->lanes < LANES};
    const uint32_t rsrc2 = reg_read(mmCOMPUTE_PGM_RSRC2);
-   const unsigned lanes = MIN2(group->threads - index * LANES, LANES);
+   const unsigned lanes = MIN2(group->threads - index * group->lanes, group->lanes);
 
    wave_begin(wave, &program, BITFIELD64_MASK(lanes));
    wave_give_local(wave, FIELD(rsrc2, COMPUTE_PGM_RSRC2, LDS_SIZE));
@@ -27,13 +27,14 @@ start_wave(struct wave *wave, const struct group *group, unsigned index)
          wave_add_sgpr(wave, group->id[axis]);
    }
    if (FIELD(rsrc2, COMPUTE_PGM_RSRC2, TG_SIZE_EN))
-      wave_add_sgpr(wave, group->waves | index << 6 | (uint32_t)(index == 0) << 31);
+      wave_add_sgpr(wave, group->waves | index << 6 | (IS_GFX10 ? index << 20 : 0) |
+                             (uint32_t)(index == 0) << 31);
    if (FIELD(rsrc2, COMPUTE_PGM_RSRC2, SCRATCH_EN))
       wave_add_scratch(wave, mmCOMPUTE_TMPRING_SIZE, index);
 
    const unsigned last_axis = FIELD(rsrc2, COMPUTE_PGM_RSRC2, TIDIG_COMP_CNT);
    for (unsigned lane = 0; lane < lanes; lane++) {
-      unsigned thread = index * LANES + lane;
+      unsigned thread = index * group->lanes + lane;
       for (unsigned axis = 0; axis < 3; thread /= group->size[axis++])
          wave->v[axis][lane] =
             axis <= last_axis ? thread % group->size[axis] : GARBAGE * 0x01010101u;
@@ -44,8 +45,8 @@ start_wave(struct wave *wave, const struct group *group, unsigned index)
 static void
 run_group(const struct group *group)
 {
-   static struct wave waves[MAX_WAVES];
-   if (group->waves > MAX_WAVES)
+   static struct wave waves[MAX_THREADS / 32];
+   if (group->threads > MAX_THREADS)
       stop(RULE_UNKNOWN, "the chip has no workgroups of %u threads", group->threads);
    count_statistic(STAT_COMPUTE_INVOCATIONS, group->threads);
 
@@ -60,7 +61,10 @@ run_group(const struct group *group)
 static struct group
 group_at(uint32_t x, uint32_t y, uint32_t z, const uint32_t groups[3])
 {
-   struct group group = {.id = {x, y, z}, .threads = 1};
+   struct group group = {.id = {x, y, z}, .threads = 1, .lanes = LANES};
+#if IS_GFX10
+   group.lanes >>= REG(COMPUTE_DISPATCH_INITIATOR, CS_W32_EN);
+#endif
    for (unsigned axis = 0; axis < 3; axis++) {
       const uint32_t sizes = reg_read(mmCOMPUTE_NUM_THREAD_X + 4 * axis);
       const bool is_partial =
@@ -69,7 +73,7 @@ group_at(uint32_t x, uint32_t y, uint32_t z, const uint32_t groups[3])
                                     : FIELD(sizes, COMPUTE_NUM_THREAD_X, NUM_THREAD_FULL);
       group.threads *= group.size[axis];
    }
-   group.waves = DIV_ROUND_UP(group.threads, LANES);
+   group.waves = DIV_ROUND_UP(group.threads, group.lanes);
    return group;
 }
 

@@ -26,6 +26,15 @@ set_sgpr_pair(struct wave *wave, unsigned first, uint64_t value)
    wave->s[first + 1] = value >> 32;
 }
 
+static inline void
+set_scalar(struct wave *wave, struct operand operand, uint64_t value)
+{
+   if (operand.dwords == 2)
+      set_sgpr_pair(wave, operand.code, value);
+   else if (operand.dwords)
+      wave->s[operand.code] = value;
+}
+
 static inline uint64_t
 exec_mask(const struct wave *wave)
 {

@@ -24,7 +24,10 @@ static void
 take(struct addresses *addresses, uint32_t values[LANES], bool is_half)
 {
    const unsigned at = is_half ? addresses->halves_used : align(addresses->halves_used, 2);
-   const struct operand operand = {addresses->in->sources[SOURCE_ADDRESS].code + at / 2, 1};
+   const struct instruction *in = addresses->in;
+   const struct operand operand = {in->has_address_list ? FIRST_VGPR + in->address_list[at / 2]
+                                                        : in->sources[SOURCE_ADDRESS].code + at / 2,
+                                   1};
    waits_check_source(addresses->wave, operand);
    addresses->halves_used = at + (is_half ? 1 : 2);
 
@@ -46,7 +49,13 @@ take_floats(struct addresses *addresses, float values[LANES])
 static bool
 has_layer(const struct instruction *in, const struct image *image)
 {
-   return image->is_cube || (image->is_array && in->is_array);
+   return IS_GFX10 ? in->is_array : image->is_cube || (image->is_array && in->is_array);
+}
+
+static unsigned
+coordinate_count(const struct instruction *in, const struct image *image)
+{
+   return IS_GFX10 ? in->dimensions : image->dimensions;
 }
 
 static void
@@ -80,11 +89,11 @@ transfer_texels(struct wave *wave, const struct instruction *in, struct image *i
 {
    struct addresses addresses = {wave, in};
    uint32_t at[3][LANES] = {0}, level[LANES] = {0}, sample[LANES] = {0};
-   for (unsigned axis = 0; axis < image->dimensions; axis++)
+   for (unsigned axis = 0; axis < coordinate_count(in, image); axis++)
       take(&addresses, at[axis], in->a16);
    if (has_layer(in, image))
       take(&addresses, at[2], in->a16);
-   if (image->is_multisampled)
+   if (IS_GFX10 ? in->is_multisampled : image->is_multisampled)
       take(&addresses, sample, in->a16);
    else if (in->op == image_load_mip || in->op == image_store_mip)
       take(&addresses, level, in->a16);
@@ -120,12 +129,12 @@ take_requests(struct wave *wave, const struct instruction *in, const struct imag
       take(&addresses, requests->reference, false);
    for (unsigned i = 0; mode == LOD_SLOPES && i < 2; i++) {
       addresses.halves_used = align(addresses.halves_used, 2);
-      for (unsigned axis = 0; axis < image->dimensions; axis++)
+      for (unsigned axis = 0; axis < coordinate_count(in, image); axis++)
          take_floats(&addresses, requests->slopes[i][axis]);
    }
 
    addresses.halves_used = align(addresses.halves_used, 2);
-   for (unsigned axis = 0; axis < image->dimensions; axis++)
+   for (unsigned axis = 0; axis < coordinate_count(in, image); axis++)
       take_floats(&addresses, requests->at[axis]);
    if (has_layer(in, image) && (image->is_cube || in->op != image_get_lod))
       take_floats(&addresses, requests->layer);
@@ -248,7 +257,7 @@ execute_image(struct wave *wave, const struct instruction *in)
 
    struct image *image = image_from(&wave->s[in->sources[SOURCE_RESOURCE].code]);
    image->unit = wave->unit;
-   image->cache = vector_cache(in);
+   image->cache = first_cache(in, CACHE_VECTOR);
    if (in->info->transfer.kind != TRANSFER_NONE)
       transfer_texels(wave, in, image);
    else

@@ -46,7 +46,8 @@ exchange_between_lanes(struct wave *wave, const struct instruction *in)
 
    u_foreach_bit64(lane, exec) {
       const uint32_t address = vgpr(wave, in->sources[SOURCE_ADDRESS], 0)[lane] + in->immediate;
-      const unsigned from = is_swizzle ? swizzle_source(in->immediate, lane) : address / 4 % LANES;
+      const unsigned named = IS_GFX10 ? (lane & 32) + address / 4 % 32 : address / 4 % LANES;
+      const unsigned from = is_swizzle ? swizzle_source(in->immediate, lane) : named;
       vgpr(wave, in->result, 0)[lane] = exec >> from & 1 ? values[from] : 0;
    }
 }

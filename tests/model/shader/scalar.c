@@ -59,6 +59,7 @@ static uint64_t
 save_exec(struct wave *wave, uint64_t next)
 {
    const uint64_t old = exec_mask(wave);
+   next &= BITFIELD64_MASK(wave->lanes);
    set_sgpr_pair(wave, EXEC, next);
    wave->scc = next != 0;
    return old;
@@ -74,6 +75,16 @@ set_mode(struct wave *wave, const struct instruction *in)
    wave->mode &= ~BITFIELD_RANGE(offset, width);
    wave->mode |= bits(in->literal, 0, width) << offset;
    return 0;
+}
+
+static uint64_t
+set_scratch_address(struct wave *wave, const struct instruction *in, uint32_t value)
+{
+   enum { HWREG_SCRATCH_LOW = 31 << 11 | 20 };
+   const unsigned half = (uint16_t)in->immediate - HWREG_SCRATCH_LOW;
+   if (!IS_GFX10 || half > 1)
+      stop(RULE_UNKNOWN, "the hardware register %#x is not modelled", in->immediate);
+   return wave->s[FLAT_SCRATCH + half] = value;
 }
 
 /* SOPC and SOPK each list six comparisons as signed, and then the same as unsigned. */
@@ -98,6 +109,9 @@ compare_listed(unsigned index, uint32_t a, uint32_t b)
 #define BOTH_SIZES(op, value)                                                                      \
    case op##_b32:                                                                                  \
       NONZERO(op##_b64, value)
+#define FOR_BOTH_WAVES(op, value)                                                                  \
+   case op##_b32:                                                                                  \
+      RESULT(op##_b64, value)
 
 static uint64_t
 compute(struct wave *wave, const struct instruction *in, uint64_t a, uint64_t b)
@@ -138,6 +152,8 @@ compute(struct wave *wave, const struct instruction *in, uint64_t a, uint64_t b)
       RESULT(s_getpc_b64, wave->pc);
       RESULT(s_setpc_b64, wave->pc = a);
       RESULT(s_setreg_imm32_b32, set_mode(wave, in));
+      RESULT(s_setreg_b32, set_scratch_address(wave, in, a));
+      RESULT(s_waitcnt_vscnt, 0); /* stores finish at once */
 
       WITH_SCC(s_add_u32, a + b, r >> 32);
       WITH_SCC(s_addc_u32, a + b + wave->scc, r >> 32);
@@ -183,14 +199,14 @@ compute(struct wave *wave, const struct instruction *in, uint64_t a, uint64_t b)
       NONZERO(s_bfe_u64, extract(a, b, 64, false));
       NONZERO(s_bfe_i64, extract(a, b, 64, true));
 
-      RESULT(s_and_saveexec_b64, save_exec(wave, a & exec));
-      RESULT(s_or_saveexec_b64, save_exec(wave, a | exec));
-      RESULT(s_xor_saveexec_b64, save_exec(wave, a ^ exec));
-      RESULT(s_andn2_saveexec_b64, save_exec(wave, a & ~exec));
-      RESULT(s_orn2_saveexec_b64, save_exec(wave, a | ~exec));
-      RESULT(s_andn1_saveexec_b64, save_exec(wave, ~a & exec));
-      RESULT(s_andn1_wrexec_b64, (save_exec(wave, ~a & exec), exec_mask(wave)));
-      RESULT(s_andn2_wrexec_b64, (save_exec(wave, a & ~exec), exec_mask(wave)));
+      FOR_BOTH_WAVES(s_and_saveexec, save_exec(wave, a & exec));
+      FOR_BOTH_WAVES(s_or_saveexec, save_exec(wave, a | exec));
+      FOR_BOTH_WAVES(s_xor_saveexec, save_exec(wave, a ^ exec));
+      FOR_BOTH_WAVES(s_andn2_saveexec, save_exec(wave, a & ~exec));
+      FOR_BOTH_WAVES(s_orn2_saveexec, save_exec(wave, a | ~exec));
+      FOR_BOTH_WAVES(s_andn1_saveexec, save_exec(wave, ~a & exec));
+      FOR_BOTH_WAVES(s_andn1_wrexec, (save_exec(wave, ~a & exec), exec_mask(wave)));
+      FOR_BOTH_WAVES(s_andn2_wrexec, (save_exec(wave, a & ~exec), exec_mask(wave)));
    default:
       stop_unmodelled(in);
    }
@@ -208,10 +224,6 @@ execute_scalar(struct wave *wave, const struct instruction *in)
    } else if (in->info->encoding == ENCODING_SOPK && listed < 12) {
       wave->scc = compare_listed(listed, a, listed < 6 ? in->immediate : (uint16_t)in->immediate);
    } else {
-      const uint64_t result = compute(wave, in, a, b);
-      if (in->result.dwords == 2)
-         set_sgpr_pair(wave, in->result.code, result);
-      else if (in->result.dwords)
-         wave->s[in->result.code] = result;
+      set_scalar(wave, in->result, compute(wave, in, a, b));
    }
 }

@@ -6,11 +6,13 @@
 #include "memory/format.h"
 #include "shader/execute.h"
 
-/* The cache that a vector load goes through. */
+/* The first cache that a load may hit in, of those from `own` on. */
 static inline enum cache
-vector_cache(const struct instruction *in)
+first_cache(const struct instruction *in, enum cache own)
 {
-   return in->coherent ? CACHE_L2 : CACHE_VECTOR;
+   if (!in->coherent)
+      return own;
+   return IS_GFX10 && !in->passes_level_1 ? CACHE_LEVEL_1 : CACHE_L2;
 }
 
 /* One dword of raw data, or less, as the opcode says. */

@@ -33,6 +33,12 @@ dpp_source_lane(unsigned control, int lane)
       return column + shift < 16 ? lane + shift : -1;
    if (control > 0x110 && control < 0x120)
       return column >= shift ? lane - shift : -1;
+   if (control > 0x120 && control < 0x130)
+      return row + (column - shift + 16) % 16;
+   if (IS_GFX10 && control >= 0x150 && control < 0x170)
+      return control < 0x160 ? row + shift : lane ^ shift;
+   if (IS_GFX10 && control != 0x140 && control != 0x141)
+      stop(RULE_UNKNOWN, "the chip has no DPP control %#x", control);
 
    switch (control) {
    case 0x138:
@@ -58,7 +64,7 @@ swizzle_lanes(struct operation *op, const uint32_t *values)
    FOR_LANES(op)
    {
       const int from = dpp_source_lane(in->dpp_control, lane);
-      const bool is_bound = from >= 0 && (exec >> from & 1);
+      const bool is_bound = from >= 0 && (in->fetches_inactive || (exec >> from & 1));
       op->copies[0][lane] = is_bound ? values[from] : 0;
       if (!(in->row_mask >> lane / 16 & in->bank_mask >> lane % 16 / 4 & 1) ||
           (!is_bound && !in->zero_unbound))
@@ -73,9 +79,18 @@ part_position(unsigned part, unsigned *shift, unsigned *width)
    *shift = part % 4 * *width % 32;
 }
 
+/* These are encoded as packed, but choose a float or a half float for each source. */
+static bool
+mixes_sizes(const struct instruction *in)
+{
+   return in->op == v_fma_mix_f32 || in->op == v_fma_mixlo_f16 || in->op == v_fma_mixhi_f16;
+}
+
 static enum type
 type_of_source(const struct instruction *in, unsigned index)
 {
+   if (mixes_sizes(in))
+      return in->high_second >> index & 1 ? TYPE_F16 : TYPE_F32;
    if (index == 2 && in->op == v_mad_u32_u16)
       return TYPE_U32;
    return index == 1 &&
@@ -96,7 +111,7 @@ load_source(struct operation *op, unsigned index, unsigned high, unsigned negate
 
    if (operand.code >= FIRST_VGPR) {
       values = vgpr(op->wave, operand, 0);
-   } else if (operand.dwords == 2) {
+   } else if (operand.is_mask) {
       const uint64_t mask = scalar_source(op->wave, in, index);
       FOR_LANES(op) copy[lane] = mask >> lane & 1;
    } else {
@@ -125,8 +140,9 @@ load_source(struct operation *op, unsigned index, unsigned high, unsigned negate
          FOR_LANES(op) copy[lane] = widen_half(copy[lane]);
       values = copy;
    }
-   if ((in->absolute | negate) >> index & 1) {
-      const uint32_t keep = in->absolute >> index & 1 ? ~SIGN : ~0u;
+   const unsigned absolute = mixes_sizes(in) ? in->negate_second : in->absolute;
+   if ((absolute | negate) >> index & 1) {
+      const uint32_t keep = absolute >> index & 1 ? ~SIGN : ~0u;
       const uint32_t flip = negate >> index & 1 ? SIGN : 0;
       FOR_LANES(op) copy[lane] = (values[lane] & keep) ^ flip;
       values = copy;
@@ -180,12 +196,15 @@ compute(struct operation *op, unsigned high, unsigned negate)
       FOR_LANES(op) op->result[lane] &= 0xffff;
 }
 
-/* GFX9's newer 16-bit operations keep the other half of the register. The older clear it. */
+/* GFX9's newer 16-bit operations keep the other half of the register. The older clear it, until
+ * GFX10. */
 static bool
 keeps_other_half(const struct instruction *in)
 {
    if (in->info->result_type > TYPE_F16)
       return false;
+   if (IS_GFX10 || mixes_sizes(in))
+      return true;
    if (in->info->encoding == ENCODING_VOP3)
       return in->info->number > opcode_table[v_div_fixup_legacy_f16].number;
    return in->op == v_mac_f16 || in->op == v_madak_f16 || in->op == v_madmk_f16;
@@ -245,7 +264,7 @@ execute_carry(struct operation *op)
       carries |= (sum >> 32 & 1) << lane;
    }
    store_result(op);
-   set_sgpr_pair(op->wave, op->in->carry.code, carries & op->active);
+   set_scalar(op->wave, op->in->carry, carries & op->active);
 }
 
 void
@@ -254,7 +273,7 @@ store_comparison(struct wave *wave, const struct instruction *in, uint64_t mask)
    const unsigned number = in->info->number;
    const bool sets_exec = number & (number < opcode_table[v_cmp_f_f16].number ? 1 : 0x10);
    mask &= exec_mask(wave);
-   set_sgpr_pair(wave, in->result.code, mask);
+   set_scalar(wave, in->result, mask);
    if (sets_exec)
       set_sgpr_pair(wave, EXEC, mask);
 }
@@ -269,6 +288,25 @@ lane_source(struct wave *wave, const struct instruction *in, unsigned index, uns
    return vgpr(wave, operand, 0)[lane] | high << 32;
 }
 
+/* Each lane names a lane of its own row, or of the other row in its half of the wave. */
+static void
+permute_rows(struct wave *wave, const struct instruction *in)
+{
+   const uint64_t choices = scalar_source(wave, in, 1) | scalar_source(wave, in, 2) << 32;
+   const bool fetches_inactive = in->high & 1, zero_unbound = in->high & 2;
+   uint32_t values[LANES];
+   memcpy(values, vgpr(wave, in->sources[0], 0), sizeof(values));
+
+   u_foreach_bit64(lane, exec_mask(wave)) {
+      const unsigned row = (lane & ~15u) ^ (in->op == v_permlanex16_b32 ? 16 : 0);
+      const unsigned from = row + (choices >> 4 * (lane % 16) & 15);
+      if (fetches_inactive || (exec_mask(wave) >> from & 1))
+         vgpr(wave, in->result, 0)[lane] = values[from];
+      else if (zero_unbound)
+         vgpr(wave, in->result, 0)[lane] = 0;
+   }
+}
+
 /* These have no modifiers, and most ignore EXEC. */
 static bool
 execute_lane_move(struct wave *wave, const struct instruction *in)
@@ -281,10 +319,15 @@ execute_lane_move(struct wave *wave, const struct instruction *in)
       wave->s[in->result.code] = lane_source(wave, in, 0, exec ? ffsll(exec) - 1 : 0);
       return true;
    case v_readlane_b32:
-      wave->s[in->result.code] = lane_source(wave, in, 0, scalar_source(wave, in, 1) % LANES);
+      wave->s[in->result.code] = lane_source(wave, in, 0, scalar_source(wave, in, 1) % wave->lanes);
       return true;
    case v_writelane_b32:
-      vgpr(wave, in->result, 0)[scalar_source(wave, in, 1) % LANES] = scalar_source(wave, in, 0);
+      vgpr(wave, in->result, 0)[scalar_source(wave, in, 1) % wave->lanes] =
+         scalar_source(wave, in, 0);
+      return true;
+   case v_permlane16_b32:
+   case v_permlanex16_b32:
+      permute_rows(wave, in);
       return true;
    case v_swap_b32:
       u_foreach_bit64(lane, exec) {
@@ -315,7 +358,7 @@ execute_vector(struct wave *wave, const struct instruction *in)
    } else if (in->info->encoding == ENCODING_VOPC) {
       load_sources(&op, in->high, in->negate);
       store_comparison(wave, in, compare_lanes(in, &op.sources) & op.active);
-   } else if (in->info->encoding == ENCODING_VOP3P) {
+   } else if (in->info->encoding == ENCODING_VOP3P && !mixes_sizes(in)) {
       execute_packed(&op);
    } else if (in->carry.dwords) {
       execute_carry(&op);
@@ -324,7 +367,7 @@ execute_vector(struct wave *wave, const struct instruction *in)
       if (in->is_sdwa)
          place_part(&op, in->result_part, in->result_rest);
       else if (keeps_other_half(in))
-         place_part(&op, PART_WORD_0 + (in->high >> 3), REST_KEPT);
+         place_part(&op, PART_WORD_0 + (in->high >> 3 || in->op == v_fma_mixhi_f16), REST_KEPT);
       store_result(&op);
    }
 }

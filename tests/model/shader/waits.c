@@ -14,7 +14,11 @@ counter_of(const struct instruction *in)
       return COUNTER_COUNT;
    if (in->info->encoding == ENCODING_DS)
       return COUNTER_LOCAL;
-   return in->info->encoding == ENCODING_EXP ? COUNTER_EXPORT : COUNTER_MEMORY;
+   if (in->info->encoding == ENCODING_EXP)
+      return COUNTER_EXPORT;
+
+   /* GFX10 counts what has no result apart. */
+   return IS_GFX10 && !in->result.dwords ? COUNTER_COUNT : COUNTER_MEMORY;
 }
 
 static bool
@@ -152,7 +156,7 @@ waits_issue(struct wave *wave, const struct instruction *in)
       return;
 
    /* The wave stalls rather than let a counter overflow. */
-   static const unsigned largest[COUNTER_COUNT] = {63, 15, 7};
+   static const unsigned largest[COUNTER_COUNT] = {63, IS_GFX10 ? 63 : 15, 7};
    if (++wave->waits.issued[counter] - wave->waits.finished[counter] > largest[counter])
       wave->waits.finished[counter]++;
    mark(wave, in->result, counter);
@@ -165,7 +169,7 @@ waits_wait(struct wave *wave, unsigned counts)
 {
    const unsigned left[COUNTER_COUNT] = {
       [COUNTER_MEMORY] = bits(counts, 0, 4) | bits(counts, 14, 2) << 4,
-      [COUNTER_LOCAL] = bits(counts, 8, 4),
+      [COUNTER_LOCAL] = bits(counts, 8, IS_GFX10 ? 6 : 4),
       [COUNTER_EXPORT] = bits(counts, 4, 3),
    };
    struct waits *waits = &wave->waits;

@@ -17,8 +17,9 @@ wave_begin(struct wave *wave, const struct program *program, uint64_t exec)
    const uint32_t rsrc1 = reg_read(program->rsrc1);
    ONLY(rsrc1, COMPUTE_PGM_RSRC1, DX10_CLAMP, 1);
    ONLY(rsrc1, COMPUTE_PGM_RSRC1, IEEE_MODE, 0);
-   wave->vgprs = 4 * (FIELD(rsrc1, COMPUTE_PGM_RSRC1, VGPRS) + 1);
-   wave->sgprs = 16 * (FIELD(rsrc1, COMPUTE_PGM_RSRC1, SGPRS) / 2 + 1);
+   wave->lanes = LANES >> program->has_half_waves;
+   wave->vgprs = 256 / wave->lanes * (FIELD(rsrc1, COMPUTE_PGM_RSRC1, VGPRS) + 1);
+   wave->sgprs = IS_GFX10 ? SGPR_COUNT : 16 * (FIELD(rsrc1, COMPUTE_PGM_RSRC1, SGPRS) / 2 + 1);
    wave->mode = FIELD(rsrc1, COMPUTE_PGM_RSRC1, FLOAT_MODE);
    wave->pc = reg_address(program->address_low, program->address_high);
    wave->stage = program->stage;
@@ -42,6 +43,7 @@ wave_begin(struct wave *wave, const struct program *program, uint64_t exec)
    if (wave->exports) {
       wave->exports->written = wave->exports->compressed = 0;
       wave->exports->done = wave->exports->has_valid = false;
+      wave->exports->valid = exec;
    }
 }
 
@@ -89,9 +91,18 @@ vouch_for(const struct instruction *in)
       bool is_used;
       const char *name;
    } modifiers[] = {
-      {in->is_sdwa, "sdwa"}, {in->clamp, "clamp"},      {in->omod, "omod"},
-      {in->high, "op_sel"},  {in->a16, "a16"},          {in->d16, "d16"},
-      {in->is_dpp, "dpp"},   {in->compressed, "compr"}, {in->coherent, "glc"},
+      {in->is_sdwa, "sdwa"},
+      {in->clamp, "clamp"},
+      {in->omod, "omod"},
+      {in->high, "op_sel"},
+      {in->a16, "a16"},
+      {in->d16, "d16"},
+      {in->is_dpp, "dpp"},
+      {in->compressed, "compr"},
+      {in->coherent, "glc"},
+      {in->passes_level_1, "dlc"},
+      {in->has_address_list, "nsa"},
+      {in->fetches_inactive, "fi"},
    };
    vouch("opcode %s", in->info->name);
    for (unsigned i = 0; i < ARRAY_SIZE(modifiers); i++) {
@@ -106,25 +117,27 @@ fetch(struct wave *wave)
 {
    enum { CACHE_BITS = 12 };
    static struct {
-      uint64_t code;
+      uint32_t words[MAX_INSTRUCTION_DWORDS];
+      unsigned lanes;
       struct instruction instruction;
    } cache[1 << CACHE_BITS];
 
    place.pc = wave->pc;
    place.instruction = "fetch";
-   uint64_t code = *(const uint32_t *)memory_read(wave->pc, 4, wave->unit, CACHE_INSTRUCTION);
-   wave->pc += 4;
-   if (instruction_size(code) == 2) {
-      code |= (uint64_t) * (const uint32_t *)memory_read(wave->pc, 4, wave->unit, CACHE_INSTRUCTION)
-              << 32;
-      wave->pc += 4;
+   uint32_t words[MAX_INSTRUCTION_DWORDS] = {0};
+   for (unsigned i = 0, size = 1; i < size; i++, wave->pc += 4) {
+      words[i] = *(const uint32_t *)memory_read(wave->pc, 4, wave->unit, CACHE_INSTRUCTION);
+      size = IS_GFX10 || !i ? instruction_size(words) : size;
    }
 
+   const uint64_t code = words[0] | (uint64_t)words[1] << 32;
    const unsigned slot = code * 0x9e3779b97f4a7c15 >> (64 - CACHE_BITS);
    struct instruction *in = &cache[slot].instruction;
-   if (unlikely(cache[slot].code != code || !in->op)) {
-      cache[slot].code = code;
-      *in = decode(code, code >> 32);
+   if (unlikely(memcmp(cache[slot].words, words, sizeof(words)) != 0 || !in->op ||
+                cache[slot].lanes != wave->lanes)) {
+      cache[slot].lanes = wave->lanes;
+      memcpy(cache[slot].words, words, sizeof(words));
+      *in = decode(words, wave->lanes);
       if (!in->op) {
          stop(RULE_UNKNOWN, "the instruction %#" PRIx64 " (%s) is not modelled", code,
               in->info->name ? in->info->name : "no such opcode");
@@ -147,12 +160,15 @@ branch_is_taken(const struct wave *wave, const struct instruction *in)
       return wave->scc == (in->op == s_cbranch_scc1);
    case s_cbranch_vccz:
    case s_cbranch_vccnz:
-      return !sgpr_pair(wave, VCC) == (in->op == s_cbranch_vccz);
+      return !(sgpr_pair(wave, VCC) & BITFIELD64_MASK(wave->lanes)) == (in->op == s_cbranch_vccz);
    case s_cbranch_execz:
    case s_cbranch_execnz:
       return !exec_mask(wave) == (in->op == s_cbranch_execz);
    case s_nop:
    case s_setprio:
+   case s_clause:
+   case s_inst_prefetch:
+   case s_waitcnt_depctr:
       return false;
    default:
       stop_unmodelled(in);
@@ -164,6 +180,10 @@ execute_control(struct wave *wave, const struct instruction *in)
 {
    if (in->op == s_waitcnt)
       waits_wait(wave, in->immediate);
+   else if (in->op == s_round_mode)
+      wave->mode = (wave->mode & ~MODE_ROUNDING) | bits(in->immediate, 0, 4);
+   else if (in->op == s_denorm_mode)
+      wave->mode = (wave->mode & MODE_ROUNDING) | bits(in->immediate, 0, 4) << 4;
    else if (in->op == s_sendmsg)
       execute_message(wave, in);
    else if (branch_is_taken(wave, in))

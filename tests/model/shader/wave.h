@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* A wave of 64 lanes: what a stage sets up, runs, and reads the results of. */
+/* A wave: what a stage sets up, runs, and reads the results of. */
 #pragma once
 
 #include <stdalign.h>
@@ -63,6 +63,7 @@ struct wave {
    bool scc;
    uint64_t pc;
    uint32_t mode;
+   unsigned lanes;                         /* 64, or 32 in some of GFX10's dispatches */
    unsigned vgprs, sgprs;                  /* allocated */
    unsigned next_sgpr;                     /* while the stage loads them */
    uint16_t unset_sources[FIRST_CONSTANT]; /* the register behind each unset SGPR, in dwords */
@@ -84,6 +85,7 @@ struct program {
    const char *stage;
    enum unit unit;
    unsigned address_low, address_high, rsrc1;
+   bool has_half_waves;
 };
 
 void wave_begin(struct wave *wave, const struct program *program, uint64_t exec);

@@ -131,6 +131,6 @@ execute_wide(struct wave *wave, const struct instruction *in)
 
    if (in->info->encoding == ENCODING_VOPC)
       store_comparison(wave, in, mask);
-   else if (in->carry.dwords)
-      set_sgpr_pair(wave, in->carry.code, mask);
+   else
+      set_scalar(wave, in->carry, mask);
 }

@@ -5,6 +5,7 @@
 
 #include "base/registers.h"
 #include "base/vouch.h"
+#include "memory/descriptors.h"
 #include "util/u_math.h"
 
 #define WORD(n, field) FIELD(words[n], SQ_IMG_RSRC_WORD##n, field)
@@ -27,17 +28,18 @@ decode_type(struct image *image)
 static void
 decode(struct image *image, const uint32_t words[8])
 {
+   const struct image_descriptor given = image_descriptor(words);
    *image = (struct image){
       .submission = place.submission,
-      .is_null = WORD(1, DATA_FORMAT) == V_008F14_IMG_DATA_FORMAT_INVALID,
+      .is_null = !given.format.data,
       .base = (uint64_t)words[0] << 8 | (uint64_t)WORD(1, BASE_ADDRESS_HI) << 40,
       .type = WORD(3, TYPE),
       .selects = bits(words[3], 0, 12),
-      .border_order = WORD(4, BC_SWIZZLE),
-      .width = WORD(2, WIDTH) + 1,
-      .height = WORD(2, HEIGHT) + 1,
-      .first_layer = WORD(5, BASE_ARRAY),
-      .last_layer = WORD(4, DEPTH),
+      .border_order = given.border_order,
+      .width = given.width,
+      .height = given.height,
+      .first_layer = given.first_layer,
+      .last_layer = given.last_layer,
       .min_lod = WORD(1, MIN_LOD) / 256.0f,
    };
    memcpy(image->words, words, sizeof(image->words));
@@ -51,7 +53,7 @@ decode(struct image *image, const uint32_t words[8])
       reg_check_fields(mmSQ_IMG_RSRC_WORD0 + 4 * i, words[i]);
    ONLY(words[6], SQ_IMG_RSRC_WORD6, COMPRESSION_EN, 0);
    decode_type(image);
-   image->format = format_of(WORD(1, DATA_FORMAT), WORD(1, NUM_FORMAT));
+   image->format = format_of(given.format.data, given.format.number);
 
    /* The last layer need only reach the first face of the last cube. */
    if (image->is_cube && image->last_layer >= image->first_layer)
@@ -69,12 +71,14 @@ decode(struct image *image, const uint32_t words[8])
       .width = DIV_ROUND_UP(image->width, block),
       .height = DIV_ROUND_UP(image->height, block),
       .slices = image->last_layer + 1,
-      .levels = image->is_multisampled ? 1 : WORD(5, MAX_MIP) + 1,
+      .levels = image->is_multisampled ? 1 : given.last_stored_level + 1,
       .samples = image->is_multisampled ? 1 << MIN2(WORD(3, LAST_LEVEL), 4) : 1,
-      .epitch = WORD(4, PITCH),
+      .epitch = given.epitch,
       .is_3d = image->dimensions == 3,
    };
-   if (image->dimensions == 3)
+   if (image->dimensions == 3 && given.has_slices_of_a_level)
+      image->shape.slices <<= image->base_level;
+   else if (image->dimensions == 3)
       image->first_layer = 0;
 }
 

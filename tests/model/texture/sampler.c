@@ -22,7 +22,11 @@ sampler_from(const uint32_t words[4])
       reg_check_fields(mmSQ_IMG_SAMP_WORD0 + 4 * i, words[i]);
    ONLY(words[0], SQ_IMG_SAMP_WORD0, FORCE_DEGAMMA, 0);
    ONLY(words[2], SQ_IMG_SAMP_WORD2, Z_FILTER, 0);
+#if IS_GFX10
+   ONLY(words[0], SQ_IMG_SAMP_WORD0, SKIP_DEGAMMA, 0);
+#else
    ONLY(words[3], SQ_IMG_SAMP_WORD3, SKIP_DEGAMMA, 0);
+#endif
 
    return (struct sampler){
       .wraps = {WORD(0, CLAMP_X), WORD(0, CLAMP_Y), WORD(0, CLAMP_Z)},
