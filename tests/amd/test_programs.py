@@ -69,13 +69,14 @@ def test_a_second_start_compiles_nothing(tmp_path):
     assert misses() == 0
 
 
-@pytest.mark.parametrize("chip", ["navi10", "vega10", "polaris10"])
+@pytest.mark.parametrize("chip", ["navi10", "navi21", "vega10", "polaris10"])
 def test_other_chips_are_refused(chip):
     run = on_model(IDLE_GPU, chip, "mydrv-run", "--amd", "--check")
     assert run.returncode == 1
     (error,) = errors_in(run.stdout)
     assert chip.upper() in error
-    assert "only Raven and Renoir" in error
+    assert "only the APUs Raven, Renoir, Van Gogh" in error
+    assert "with memory of its own" in error
 
 
 def test_a_machine_without_the_gpu_is_told_so():

@@ -85,6 +85,31 @@ multisampling_is_turned_off_between_depth_tests(void **state)
    glutil_close_context();
 }
 
+static void
+a_varying_is_taken_at_each_sample_without_perspective(void **state)
+{
+   GLuint framebuffer, color, query;
+   open_with_shader(WHITE);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 420\n",
+      .vertex = "noperspective sample out float x; void main() { x = gl_VertexID % 2 * 2;"
+                "gl_Position = vec4(2 * x - 1, gl_VertexID / 2 * 4 - 1, 0, 1); }",
+      .fragment = "noperspective sample in float x; out vec4 c;"
+                  "void main() { c = vec4(1); if (x < 0.5) discard; }",
+   });
+   glCreateRenderbuffers(1, &color);
+   glNamedRenderbufferStorageMultisample(color, 4, GL_RGBA8, 1, 1);
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_RENDERBUFFER, color);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   glEndQuery(GL_SAMPLES_PASSED);
+   assert_int_equal(result_of(query), 2);
+   glutil_close_context();
+}
+
 /* The chip would hang. Alpha is masked, so the colour can still be right. */
 static void
 a_second_source_meets_a_maximum(void **state)
@@ -144,6 +169,7 @@ main(int argc, char **argv)
    add_test(the_old_target_is_sampled, "flushes", "the_old_target_is_sampled_after_a_flush");
    ADD_TEST(a_target_changes_its_format);
    ADD_TEST(multisampling_is_turned_off_between_depth_tests);
+   ADD_TEST(a_varying_is_taken_at_each_sample_without_perspective);
    ADD_TEST(a_second_source_meets_a_maximum);
    add_test(a_strip_with_adjacency_reaches_a_geometry_shader_in_order, &first, "strip-first");
    add_test(a_strip_with_adjacency_reaches_a_geometry_shader_in_order, &last, "strip-last");

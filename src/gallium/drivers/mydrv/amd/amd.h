@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The back end for AMD's GFX9 GPUs. docs/amd.md is its guide.
+/* The back end for AMD's APUs of GFX9 and GFX10.3. docs/amd.md is its guide.
  *
  * The screen and the context fill in Gallium's tables and own the parts. Each
  * folder below is a layer, and is handed only the start of either that it needs.

@@ -5,6 +5,8 @@ driver_sources += files(
   'screen.c',
   'chip/chip.c',
   'chip/format.c',
+  'chip/gfx9.c',
+  'chip/gfx10.c',
   'compiler/attributes.c',
   'compiler/bindings.c',
   'compiler/compile.c',

@@ -93,13 +93,13 @@ destroy(struct pipe_screen *screen)
 struct pipe_screen *
 mydrv_amd_screen_create(struct mydrv_amd_winsys *ws, const struct radeon_info *info)
 {
-   struct mydrv_amd_screen *screen =
-      mydrv_amd_chip_is_supported(info) ? CALLOC_STRUCT(mydrv_amd_screen) : NULL;
+   const struct mydrv_amd_generation *generation = mydrv_amd_generation_of(info);
+   struct mydrv_amd_screen *screen = generation ? CALLOC_STRUCT(mydrv_amd_screen) : NULL;
    if (!screen) {
       mydrv_amd_winsys_destroy(ws);
       return NULL;
    }
-   if (!mydrv_amd_device_init(&screen->gpu.device, ws, info)) {
+   if (!mydrv_amd_device_init(&screen->gpu.device, ws, info, generation)) {
       FREE(screen);
       return NULL;
    }
@@ -108,7 +108,7 @@ mydrv_amd_screen_create(struct mydrv_amd_winsys *ws, const struct radeon_info *i
    struct radeon_info *chip = &screen->gpu.device.chip;
    glsl_type_singleton_init_or_ref();
    snprintf(screen->name, sizeof(screen->name), "mydrv (amdgpu, %s)", chip->lowercase_name);
-   mydrv_amd_compiler_init(&screen->gpu.compiler, chip);
+   mydrv_amd_compiler_init(&screen->gpu.compiler, chip, generation);
 
    /* One core is left to the thread that draws. */
    if (!util_queue_init(&screen->gpu.compile_queue, "mydrv_compile", COMPILE_JOBS,

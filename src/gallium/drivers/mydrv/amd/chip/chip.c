@@ -1,24 +1,34 @@
 /* SPDX-License-Identifier: MIT */
-#include "amd/chip/chip.h"
+#include "amd/chip/generation.h"
 
 #include "mydrv/log.h"
 
-bool
-mydrv_amd_chip_is_supported(const struct radeon_info *chip)
-{
-   if (chip->family != CHIP_RAVEN && chip->family != CHIP_RAVEN2 && chip->family != CHIP_RENOIR) {
-      mydrv_error("this GPU is %s, and the AMD back end drives only Raven and Renoir (Ryzen 2000 "
-                  "to 5000 APUs): run the program without --amd",
-                  chip->name);
-      return false;
-   }
+static const struct {
+   enum radeon_family family;
+   unsigned oldest_firmware; /* that has SET_UCONFIG_REG_INDEX */
+   const struct mydrv_amd_generation *generation;
+} chips[] = {
+   {CHIP_RAVEN, 26, &mydrv_amd_gfx9},     {CHIP_RAVEN2, 26, &mydrv_amd_gfx9},
+   {CHIP_RENOIR, 26, &mydrv_amd_gfx9},    {CHIP_VANGOGH, 0, &mydrv_amd_gfx10},
+   {CHIP_REMBRANDT, 0, &mydrv_amd_gfx10}, {CHIP_RAPHAEL_MENDOCINO, 0, &mydrv_amd_gfx10},
+};
 
-   /* Older firmware lacks SET_UCONFIG_REG_INDEX. */
-   if (chip->me_fw_version < 26) {
+const struct mydrv_amd_generation *
+mydrv_amd_generation_of(const struct radeon_info *chip)
+{
+   for (unsigned i = 0; i < ARRAY_SIZE(chips); i++) {
+      if (chips[i].family != chip->family)
+         continue;
+      if (chip->me_fw_version >= chips[i].oldest_firmware)
+         return chips[i].generation;
+
       mydrv_error("the GPU's firmware is too old: install a newer firmware-amd-graphics");
-      return false;
+      return NULL;
    }
-   return true;
+   mydrv_error("this GPU is %s%s, and the AMD back end drives only the APUs Raven, Renoir, Van "
+               "Gogh, Rembrandt and Raphael: run the program without --amd",
+               chip->name, chip->has_dedicated_vram ? ", with memory of its own" : "");
+   return NULL;
 }
 
 /* The standard patterns of Vulkan and Direct3D. That for N samples starts at N - 1. */

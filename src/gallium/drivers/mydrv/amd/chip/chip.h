@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Facts about GFX9: its registers, formats and sample patterns.
+/* Facts about the chips: their registers, formats and sample patterns.
  *
  * Nothing here has state or talks to the kernel. Mesa's sid.h names each register
  * R_<offset>_<NAME>, its fields S_<offset>_<FIELD>(), and their values V_<offset>_<VALUE>.
@@ -14,6 +14,7 @@
 #include "sid.h"
 
 #define MYDRV_AMD_WAVE_LANES  64
+#define MYDRV_AMD_POLL_CLOCKS 4 /* for packets that wait */
 #define MYDRV_AMD_MAX_SIDE    16384
 #define MYDRV_AMD_MAX_SAMPLES 8
 #define MYDRV_AMD_MAX_WIDTH   2048 /* of a point or a line */
@@ -34,8 +35,12 @@ mydrv_amd_add_register(struct mydrv_amd_registers *registers, uint32_t offset, u
    registers->list[registers->count++].value = value;
 }
 
-/* Prints why not. */
-bool mydrv_amd_chip_is_supported(const struct radeon_info *chip);
+#define mydrv_amd_add_row(registers, first, ...)                                                   \
+   do {                                                                                            \
+      const uint32_t values[] = {__VA_ARGS__};                                                     \
+      for (unsigned i = 0; i < ARRAY_SIZE(values); i++)                                            \
+         mydrv_amd_add_register(registers, (first) + 4 * i, values[i]);                            \
+   } while (0)
 
 /* In sixteenths of a pixel from its centre. */
 struct mydrv_amd_sample {
@@ -54,18 +59,6 @@ bool mydrv_amd_format_is_supported(const struct radeon_info *chip, enum pipe_for
  */
 enum pipe_format mydrv_amd_vertex_fetch_format(enum pipe_format format);
 
-/* A descriptor for bytes without a format. Reads past the end give 0, and writes are dropped. */
-static inline void
-mydrv_amd_describe_bytes(uint32_t descriptor[4], uint64_t address, uint32_t size)
-{
-   descriptor[0] = address;
-   descriptor[1] = S_008F04_BASE_ADDRESS_HI(address >> 32);
-   descriptor[2] = size;
-   descriptor[3] = S_008F0C_DST_SEL_X(V_008F0C_SQ_SEL_X) | S_008F0C_DST_SEL_Y(V_008F0C_SQ_SEL_Y) |
-                   S_008F0C_DST_SEL_Z(V_008F0C_SQ_SEL_Z) | S_008F0C_DST_SEL_W(V_008F0C_SQ_SEL_W) |
-                   S_008F0C_NUM_FORMAT(V_008F0C_BUF_NUM_FORMAT_FLOAT) |
-                   S_008F0C_DATA_FORMAT(V_008F0C_BUF_DATA_FORMAT_32);
-}
-
 /* The last word of a descriptor for a buffer of `format`. */
-uint32_t mydrv_amd_buffer_format_word(enum pipe_format format);
+uint32_t mydrv_amd_buffer_format_word(const struct radeon_info *chip, enum pipe_format format,
+                                      unsigned stride);

@@ -53,15 +53,17 @@ mydrv_amd_vertex_fetch_format(enum pipe_format format)
 }
 
 uint32_t
-mydrv_amd_buffer_format_word(enum pipe_format format)
+mydrv_amd_buffer_format_word(const struct radeon_info *chip, enum pipe_format format,
+                             unsigned stride)
 {
    const unsigned char *swizzle = util_format_description(format)->swizzle;
    const struct ac_buffer_state buffer = {
       .format = format,
       .swizzle = {swizzle[0], swizzle[1], swizzle[2], swizzle[3]},
+      .gfx10_oob_select = stride ? V_008F0C_OOB_SELECT_STRUCTURED : V_008F0C_OOB_SELECT_RAW,
    };
    uint32_t word;
-   ac_set_buf_desc_word3(GFX9, &buffer, &word);
+   ac_set_buf_desc_word3(chip->gfx_level, &buffer, &word);
    return word;
 }
 
@@ -119,7 +121,7 @@ color_uses(const struct radeon_info *chip, enum pipe_format format)
       return 0;
 
    unsigned uses = PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_SHADER_IMAGE | PIPE_BIND_LINEAR;
-   if (ac_is_colorbuffer_format_supported(GFX9, format))
+   if (ac_is_colorbuffer_format_supported(chip->gfx_level, format))
       uses |= BIND_COLOR | (util_format_is_pure_integer(format) ? 0 : PIPE_BIND_BLENDABLE);
    return uses;
 }

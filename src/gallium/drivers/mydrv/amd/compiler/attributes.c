@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* GFX9 has no unit that fetches vertices: the vertex shader loads its own attributes. */
+/* The chip has no unit that fetches vertices: the vertex shader loads its own attributes. */
 #include "amd/compiler/stage.h"
 
 #include "nir_format_convert.h"

@@ -74,6 +74,23 @@ image_index(nir_builder *b, nir_deref_instr *deref)
                    nir_imul_imm(b, deref->arr.index.ssa, stride));
 }
 
+/* Like a texture, an image of one dimension is described as one row. */
+static void
+add_second_dimension(nir_builder *b, nir_intrinsic_instr *access)
+{
+   nir_intrinsic_set_image_dim(access, GLSL_SAMPLER_DIM_2D);
+   if (access->intrinsic != nir_intrinsic_image_deref_size) {
+      nir_def *place = access->src[1].ssa, *zero = nir_imm_int(b, 0);
+      nir_src_rewrite(&access->src[1],
+                      nir_vec4(b, nir_channel(b, place, 0), zero, nir_channel(b, place, 1), zero));
+   } else if (access->def.num_components == 2) {
+      access->num_components = access->def.num_components = 3;
+      b->cursor = nir_after_instr(&access->instr);
+      nir_def *width_and_layers = nir_channels(b, &access->def, 0x5);
+      nir_def_rewrite_uses_after(&access->def, width_and_layers, width_and_layers->parent_instr);
+   }
+}
+
 static bool
 lower_binding(nir_builder *b, nir_instr *instr, void *data)
 {
@@ -112,6 +129,8 @@ lower_binding(nir_builder *b, nir_instr *instr, void *data)
       descriptor =
          load_descriptor(b, lowering, MYDRV_AMD_IMAGE, image_index(b, nir_src_as_deref(*index)),
                          nir_intrinsic_image_dim(intrinsic) == GLSL_SAMPLER_DIM_BUF);
+      if (nir_intrinsic_image_dim(intrinsic) == GLSL_SAMPLER_DIM_1D)
+         add_second_dimension(b, intrinsic);
       nir_rewrite_image_intrinsic(intrinsic, descriptor, true);
       return true;
    default:
@@ -143,6 +162,6 @@ mydrv_amd_lower_bindings(const struct mydrv_amd_stage *stage, nir_shader *nir)
    struct lowering lowering = {stage, &source->table,
                                is_second ? stage->second_bindings : stage->bindings};
    nir_shader_instructions_pass(nir, lower_binding, nir_metadata_control_flow, &lowering);
-   NIR_PASS_V(nir, ac_nir_lower_resinfo, GFX9);
+   NIR_PASS_V(nir, ac_nir_lower_resinfo, mydrv_amd_stage_generation(stage)->level);
    nir_shader_lower_instructions(nir, NULL, lower_descriptor_query, NULL);
 }

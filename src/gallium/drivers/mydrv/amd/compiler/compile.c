@@ -18,24 +18,23 @@ mydrv_amd_add_common_sgprs(struct mydrv_amd_stage *stage)
 }
 
 static void
-lower_memory_access(nir_shader *nir)
+lower_memory_access(nir_shader *nir, enum amd_gfx_level level)
 {
    const nir_load_store_vectorize_options neighbours = {
       .modes = nir_var_mem_ubo,
       .callback = ac_nir_mem_vectorize_callback,
-      .cb_data = &(struct ac_nir_config){.gfx_level = GFX9, .uses_aco = true},
+      .cb_data = &(struct ac_nir_config){.gfx_level = level, .uses_aco = true},
    };
    NIR_PASS_V(nir, nir_opt_shrink_vectors, true);
    NIR_PASS_V(nir, nir_opt_load_store_vectorize, &neighbours);
    nir_divergence_analysis(nir);
-   NIR_PASS_V(nir, ac_nir_flag_smem_for_loads, GFX9, false, true);
-   NIR_PASS_V(nir, ac_nir_lower_mem_access_bit_sizes, GFX9, false);
+   NIR_PASS_V(nir, ac_nir_flag_smem_for_loads, level, false, true);
+   NIR_PASS_V(nir, ac_nir_lower_mem_access_bit_sizes, level, false);
 }
 
 static void
-lower_arithmetic(nir_shader *nir)
+lower_arithmetic(nir_shader *nir, enum amd_gfx_level level)
 {
-   enum amd_gfx_level level = GFX9;
    NIR_PASS_V(nir, nir_opt_idiv_const, 32);
    NIR_PASS_V(nir, nir_lower_idiv, &(nir_lower_idiv_options){0});
    NIR_PASS_V(nir, nir_lower_pack);
@@ -69,16 +68,17 @@ polish(nir_shader *nir)
 void
 mydrv_amd_lower_for_aco(struct mydrv_amd_stage *stage, nir_shader *nir)
 {
+   const enum amd_gfx_level level = mydrv_amd_stage_generation(stage)->level;
    const ac_nir_lower_tex_options textures = {
-      .gfx_level = GFX9,
+      .gfx_level = level,
       .lower_array_layer_round_even = true,
    };
    NIR_PASS_V(nir, ac_nir_lower_tex, &textures);
-   lower_memory_access(nir);
+   lower_memory_access(nir, level);
    mydrv_amd_lower_bindings(stage, nir);
    mydrv_amd_lower_driver_values(stage, nir);
-   lower_arithmetic(nir);
-   NIR_PASS_V(nir, ac_nir_lower_intrinsics_to_args, GFX9,
+   lower_arithmetic(nir, level);
+   NIR_PASS_V(nir, ac_nir_lower_intrinsics_to_args, level,
               stage->build->compiler->chip->has_ls_vgpr_init_bug, stage->info.hw_stage,
               MYDRV_AMD_WAVE_LANES, stage->info.workgroup_size, &stage->args);
    mydrv_amd_optimize(nir);
@@ -120,7 +120,7 @@ mydrv_amd_run_aco(struct mydrv_amd_stage *stage, nir_shader *first, nir_shader *
    const struct mydrv_amd_build *build = stage->build;
    const struct radeon_info *chip = build->compiler->chip;
    const struct aco_compiler_options options = {
-      .gfx_level = GFX9,
+      .gfx_level = chip->gfx_level,
       .family = chip->family,
       .address32_hi = chip->address32_hi,
       .has_ls_vgpr_init_bug = chip->has_ls_vgpr_init_bug,
@@ -144,10 +144,13 @@ mydrv_amd_run_aco(struct mydrv_amd_stage *stage, nir_shader *first, nir_shader *
 uint32_t
 mydrv_amd_resources_1(const struct mydrv_amd_stage *stage)
 {
+   const struct mydrv_amd_generation *generation = mydrv_amd_stage_generation(stage);
    const unsigned vgprs = MAX2(stage->config.num_vgprs, stage->args.num_vgprs_used);
    const unsigned sgprs = MAX2(stage->config.num_sgprs, stage->args.num_sgprs_used);
 
-   return S_00B028_VGPRS((vgprs - 1) / 4) | S_00B028_SGPRS((sgprs - 1) / 8) |
+   return S_00B028_VGPRS((vgprs - 1) / 4) |
+          S_00B028_SGPRS(generation->allocates_sgprs ? (sgprs - 1) / 8 : 0) |
+          generation->resources_1[stage->info.hw_stage] |
           S_00B028_FLOAT_MODE(stage->config.float_mode) | S_00B028_DX10_CLAMP(1);
 }
 

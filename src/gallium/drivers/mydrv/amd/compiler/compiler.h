@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Turns NIR into GFX9 machine code with ACO, and works out the registers that run it.
+/* Turns NIR into machine code with ACO, and works out the registers that run it.
  *
  * A program is a function of its shaders, a key and the chip; nothing here knows a
  * context or GPU memory. This header is also the contract between a program and the
@@ -17,7 +17,7 @@
  */
 #pragma once
 
-#include "amd/chip/chip.h"
+#include "amd/chip/generation.h"
 #include "common/alpha_test.h"
 #include "compiler/shader_enums.h"
 #include "util/blob.h"
@@ -158,8 +158,8 @@ struct mydrv_amd_program {
    uint8_t clip_distances, cull_distances;
    bool writes_viewport;
    uint32_t output_control;
+   uint32_t grouping;      /* see struct mydrv_amd_generation */
    uint32_t patch_control; /* VGT_LS_HS_CONFIG, or 0 without tessellation */
-   bool numbers_patches;
 
    /* Fragment programs */
    uint8_t input_count;
@@ -170,6 +170,7 @@ struct mydrv_amd_program {
 
 struct mydrv_amd_compiler {
    const struct radeon_info *chip;
+   const struct mydrv_amd_generation *generation;
 
    /* In feedback and select mode Mesa interprets shaders, and knows none of AMD's opcodes. */
    nir_shader_compiler_options for_mesa, for_aco;
@@ -177,7 +178,8 @@ struct mydrv_amd_compiler {
    struct disk_cache *disk_cache; /* may be NULL */
 };
 
-void mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info *chip);
+void mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info *chip,
+                             const struct mydrv_amd_generation *generation);
 void mydrv_amd_compiler_finish(struct mydrv_amd_compiler *compiler);
 
 /* Frees `nir`. The caller finishes the source's blob, also when this fails. */

@@ -31,9 +31,10 @@ ring_for_writing(nir_builder *b, const struct mydrv_amd_stage *stage, nir_def *r
       .swizzle_enable = true,
       .index_stride = 1,
       .element_size = 1,
+      .gfx10_oob_select = V_008F0C_OOB_SELECT_DISABLED,
    };
    uint32_t words[4];
-   ac_build_buffer_descriptor(GFX9, &lanes, words);
+   ac_build_buffer_descriptor(mydrv_amd_stage_generation(stage)->level, &lanes, words);
 
    nir_def *address = nir_pack_64_2x32(b, nir_trim_vector(b, ring, 2));
    for (unsigned earlier = 0; earlier < stream; earlier++)
@@ -72,7 +73,7 @@ tessellation_value(nir_builder *b, nir_intrinsic_instr *load, const struct mydrv
    case nir_intrinsic_load_lshs_vertex_stride_amd:
       return nir_imm_int(b, stage->passed_words * sizeof(uint32_t));
    case nir_intrinsic_load_tcs_num_patches_amd:
-      return nir_imm_int(b, build->patches_in_workgroup);
+      return nir_imm_int(b, build->groups.patches);
    case nir_intrinsic_load_hs_out_patch_data_offset_amd:
       return nir_imm_int(b, build->patch_data_offset);
    case nir_intrinsic_load_tcs_primitive_mode_amd:

@@ -241,8 +241,11 @@ add_output_registers(struct mydrv_amd_stage *stage, const shader_info *info)
    const uint32_t depth_format = ac_get_spi_shader_z_format(depth, stencil, mask, false);
 
    /* Without room for some export, the hardware would not learn of discarded fragments. */
+   const bool must_export =
+      info->fs.uses_discard || mydrv_amd_stage_generation(stage)->needs_pixel_export;
    mydrv_amd_add_register(registers, R_028714_SPI_SHADER_COL_FORMAT,
-                          colors || depth_format ? without_gaps(colors) : V_028714_SPI_SHADER_32_R);
+                          colors || depth_format || !must_export ? without_gaps(colors)
+                                                                 : V_028714_SPI_SHADER_32_R);
    mydrv_amd_add_register(registers, R_028710_SPI_SHADER_Z_FORMAT, depth_format);
    mydrv_amd_add_register(registers, R_02823C_CB_SHADER_MASK, ac_get_cb_shader_mask(colors));
    mydrv_amd_add_register(registers, R_02880C_DB_SHADER_CONTROL,
@@ -267,7 +270,7 @@ mydrv_amd_compile_fragment(struct mydrv_amd_build *build)
 
    /* Given both, the hardware leaves out the centroid of a wave whose pixels are all covered. */
    const ac_nir_lower_ps_late_options late = {
-      .gfx_level = GFX9,
+      .gfx_level = build->compiler->generation->level,
       .family = build->compiler->chip->family,
       .use_aco = true,
       .bc_optimize_for_persp =

@@ -85,13 +85,17 @@ add_registers(struct mydrv_amd_stage *stage, const shader_info *info)
    /* The hardware ends a wave only after the primitive that passes this many vertices. */
    const unsigned enough_vertices = VERTICES_IN_A_WAVE - (info->gs.vertices_in - 1);
 
+   struct mydrv_amd_groups *groups = &stage->build->groups;
+   groups->geometry_primitives = primitives;
+   groups->geometry_vertices = enough_vertices;
+   groups->geometry_emitted = primitives * invocations * most;
+
    const uint32_t values[][2] = {
-      {R_028A40_VGT_GS_MODE, ac_vgt_gs_mode(most, GFX9)},
+      {R_028A40_VGT_GS_MODE, ac_vgt_gs_mode(most, mydrv_amd_stage_generation(stage)->level)},
       {R_028A84_VGT_PRIMITIVEID_EN, 0},
       {R_028A44_VGT_GS_ONCHIP_CNTL, S_028A44_ES_VERTS_PER_SUBGRP(enough_vertices) |
                                        S_028A44_GS_PRIMS_PER_SUBGRP(primitives) |
                                        S_028A44_GS_INST_PRIMS_IN_SUBGRP(primitives * invocations)},
-      {R_028A94_VGT_GS_MAX_PRIMS_PER_SUBGROUP, primitives * invocations * most},
       {R_028A6C_VGT_GS_OUT_PRIM_TYPE, output_primitive(info)},
       {R_028B38_VGT_GS_MAX_VERT_OUT, most},
       {R_028B90_VGT_GS_INSTANCE_CNT, S_028B90_ENABLE(1) | S_028B90_CNT(invocations)},
@@ -117,9 +121,10 @@ compile_copy_shader(struct mydrv_amd_build *build, nir_shader *geometry,
 {
    struct mydrv_amd_stage stage = {build, .info.hw_stage = AC_HW_VERTEX_SHADER};
    const struct mydrv_amd_program *program = build->program;
-   nir_shader *nir = ac_nir_create_gs_copy_shader(
-      geometry, GFX9, program->clip_distances | program->cull_distances, program->export_of, true,
-      false, false, false, false, outputs);
+   nir_shader *nir =
+      ac_nir_create_gs_copy_shader(geometry, build->compiler->generation->level,
+                                   program->clip_distances | program->cull_distances,
+                                   program->export_of, true, false, false, false, false, outputs);
    ralloc_steal(geometry, nir);
 
    /* Of the user SGPRs it needs only the extras. */
@@ -134,6 +139,7 @@ mydrv_amd_compile_geometry(struct mydrv_amd_build *build, nir_shader *first)
 {
    struct mydrv_amd_stage hardware = {build, .info.hw_stage = AC_HW_LEGACY_GEOMETRY_SHADER},
                           *stage = &hardware;
+   const struct mydrv_amd_generation *generation = build->compiler->generation;
    nir_shader *nir = build->shaders[MESA_SHADER_GEOMETRY];
    const uint64_t inputs = nir->info.inputs_read;
 
@@ -159,16 +165,16 @@ mydrv_amd_compile_geometry(struct mydrv_amd_build *build, nir_shader *first)
    add_arguments(stage);
 
    const unsigned vertex_vgpr = mydrv_amd_add_vertex_inputs(stage, first);
-   NIR_PASS_V(first, ac_nir_lower_es_outputs_to_mem, NULL, GFX9, passed_bytes, inputs);
+   NIR_PASS_V(first, ac_nir_lower_es_outputs_to_mem, NULL, generation->level, passed_bytes, inputs);
    mydrv_amd_lower_for_aco(stage, first);
 
    const unsigned geometry_vgpr = last_geometry_vgpr(nir);
-   NIR_PASS_V(nir, ac_nir_lower_gs_inputs_to_mem, NULL, GFX9,
+   NIR_PASS_V(nir, ac_nir_lower_gs_inputs_to_mem, NULL, generation->level,
               build->key->vertex.rotates_odd_triangles);
    NIR_PASS_V(nir, ac_nir_lower_legacy_gs, false, false, &output_info);
    mydrv_amd_lower_for_aco(stage, nir);
-   if (!mydrv_amd_run_aco(stage, first, nir, R_00B210_SPI_SHADER_PGM_LO_ES,
-                          R_00B330_SPI_SHADER_USER_DATA_ES_0))
+   if (!mydrv_amd_run_aco(stage, first, nir, generation->geometry_address,
+                          generation->geometry_user_sgprs))
       return false;
 
    add_registers(stage, &nir->info);

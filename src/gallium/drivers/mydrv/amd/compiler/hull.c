@@ -51,11 +51,11 @@ plan_workgroup(struct mydrv_amd_stage *stage, const shader_info *control,
    /* An odd size spreads the vertices over the banks of local memory. */
    stage->passed_words = 4 * util_bitcount64(control->inputs_read) + 1;
    ac_nir_compute_tess_wg_info(
-      build->compiler->chip, control, MYDRV_AMD_WAVE_LANES, build->program->numbers_patches,
+      build->compiler->chip, control, MYDRV_AMD_WAVE_LANES, build->groups.numbers_patches,
       levels->all_invocations_define_tess_levels, inputs, stage->passed_words * sizeof(uint32_t),
-      vertex_vectors, patch_vectors, &build->patches_in_workgroup, &stage->info.tcs.num_lds_blocks);
+      vertex_vectors, patch_vectors, &build->groups.patches, &stage->info.tcs.num_lds_blocks);
 
-   const unsigned patches = build->patches_in_workgroup;
+   const unsigned patches = build->groups.patches;
    stage->info.workgroup_size = patches * MAX2(inputs, outputs);
    stage->info.vs.any_tcs_inputs_via_lds = true;
    build->patch_data_offset = patches * outputs * vertex_vectors * VECTOR_SIZE;
@@ -111,15 +111,16 @@ mydrv_amd_compile_hull(struct mydrv_amd_build *build)
 {
    struct mydrv_amd_stage hardware = {build, .info.hw_stage = AC_HW_HULL_SHADER},
                           *stage = &hardware;
+   const struct mydrv_amd_generation *generation = build->compiler->generation;
    nir_shader **shaders = build->shaders;
    if (!shaders[MESA_SHADER_TESS_CTRL])
       shaders[MESA_SHADER_TESS_CTRL] = create_default_control_shader(build);
 
    nir_shader *vertex = shaders[MESA_SHADER_VERTEX], *control = shaders[MESA_SHADER_TESS_CTRL];
    shader_info *evaluation = &shaders[MESA_SHADER_TESS_EVAL]->info;
-   build->program->numbers_patches = build->key->vertex.exports_primitive_id;
+   build->groups.numbers_patches = build->key->vertex.exports_primitive_id;
    for (unsigned i = MESA_SHADER_TESS_CTRL; i <= MESA_SHADER_GEOMETRY; i++)
-      build->program->numbers_patches |= mydrv_amd_reads(shaders[i], SYSTEM_VALUE_PRIMITIVE_ID);
+      build->groups.numbers_patches |= mydrv_amd_reads(shaders[i], SYSTEM_VALUE_PRIMITIVE_ID);
 
    nir_tcs_info levels;
    control->info.tess._primitive_mode = evaluation->tess._primitive_mode;
@@ -130,16 +131,16 @@ mydrv_amd_compile_hull(struct mydrv_amd_build *build)
    add_arguments(stage);
 
    const unsigned vertex_vgpr = mydrv_amd_add_vertex_inputs(stage, vertex);
-   NIR_PASS_V(vertex, ac_nir_lower_ls_outputs_to_mem, NULL, GFX9, false, 0,
+   NIR_PASS_V(vertex, ac_nir_lower_ls_outputs_to_mem, NULL, generation->level, false, 0,
               control->info.inputs_read);
    mydrv_amd_lower_for_aco(stage, vertex);
 
-   NIR_PASS_V(control, ac_nir_lower_hs_inputs_to_mem, NULL, GFX9, false, 0,
+   NIR_PASS_V(control, ac_nir_lower_hs_inputs_to_mem, NULL, generation->level, false, 0,
               control->info.inputs_read);
-   NIR_PASS_V(control, ac_nir_lower_hs_outputs_to_mem, &levels, NULL, GFX9, evaluation->inputs_read,
-              evaluation->patch_inputs_read, MYDRV_AMD_WAVE_LANES);
+   NIR_PASS_V(control, ac_nir_lower_hs_outputs_to_mem, &levels, NULL, generation->level,
+              evaluation->inputs_read, evaluation->patch_inputs_read, MYDRV_AMD_WAVE_LANES);
    mydrv_amd_lower_for_aco(stage, control);
-   if (!mydrv_amd_run_aco(stage, vertex, control, R_00B410_SPI_SHADER_PGM_LO_LS,
+   if (!mydrv_amd_run_aco(stage, vertex, control, generation->hull_address,
                           R_00B430_SPI_SHADER_USER_DATA_LS_0))
       return false;
 
@@ -148,6 +149,7 @@ mydrv_amd_compile_hull(struct mydrv_amd_build *build)
                             mydrv_amd_resources_1(stage) | S_00B428_LS_VGPR_COMP_CNT(vertex_vgpr));
    mydrv_amd_stage_register(stage, R_00B42C_SPI_SHADER_PGM_RSRC2_HS,
                             mydrv_amd_resources_2(stage, MYDRV_AMD_MERGED_SGPRS) |
-                               S_00B42C_LDS_SIZE_GFX9(stage->info.tcs.num_lds_blocks));
+                               stage->info.tcs.num_lds_blocks
+                                  << generation->hull_local_memory_shift);
    return true;
 }

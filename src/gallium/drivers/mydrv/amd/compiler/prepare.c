@@ -59,7 +59,7 @@ number_invocations(nir_shader *nir)
 static void
 lower_what_the_chip_lacks(nir_shader *nir)
 {
-   /* GFX9 lays out one-dimensional textures in two dimensions. */
+   /* One-dimensional textures are laid out in two dimensions, as GFX9 must have them. */
    const nir_lower_tex_options textures = {
       .lower_1d = true,
       .lower_txp = ~0u,

@@ -7,10 +7,12 @@
 #include "nir_serialize.h"
 
 void
-mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info *chip)
+mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info *chip,
+                        const struct mydrv_amd_generation *generation)
 {
    const uint32_t target[] = {chip->family, chip->address32_hi, chip->num_cu};
    compiler->chip = chip;
+   compiler->generation = generation;
    compiler->disk_cache = mydrv_create_disk_cache(target, sizeof(target));
 
    nir_shader_compiler_options *options = &compiler->for_aco;
@@ -25,7 +27,7 @@ mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info 
    options->support_indirect_inputs =
       BITFIELD_BIT(MESA_SHADER_TESS_CTRL) | BITFIELD_BIT(MESA_SHADER_TESS_EVAL);
 
-   /* ACO joins these into a multiply-add, which is faster here than the fused kind. */
+   /* ACO joins these into a multiply-add, of whichever kind is faster on the chip. */
    options->lower_ffma32 = true;
    options->fuse_ffma64 = true;
 
@@ -77,8 +79,13 @@ compile_stages(struct mydrv_amd_build *build)
                           stages_before_rasterizer(evaluation, shaders[MESA_SHADER_GEOMETRY]));
    if (evaluation && !mydrv_amd_compile_hull(build))
       return false;
-   return shaders[MESA_SHADER_GEOMETRY] ? mydrv_amd_compile_geometry(build, vertices)
-                                        : mydrv_amd_compile_vertex(build, vertices);
+   if (shaders[MESA_SHADER_GEOMETRY] ? !mydrv_amd_compile_geometry(build, vertices)
+                                     : !mydrv_amd_compile_vertex(build, vertices))
+      return false;
+
+   build->program->grouping =
+      build->compiler->generation->group(&build->program->registers, &build->groups);
+   return true;
 }
 
 static bool

@@ -24,7 +24,8 @@ struct mydrv_amd_build {
    nir_shader *shaders[MYDRV_AMD_STAGES];
 
    /* How the control shader has laid out its outputs. */
-   unsigned patches_in_workgroup, patch_output_vertices, patch_data_offset;
+   unsigned patch_output_vertices, patch_data_offset;
+   struct mydrv_amd_groups groups;
 };
 
 struct mydrv_amd_stage {
@@ -44,6 +45,12 @@ static inline void
 mydrv_amd_stage_register(struct mydrv_amd_stage *stage, uint32_t offset, uint32_t value)
 {
    mydrv_amd_add_register(&stage->build->program->registers, offset, value);
+}
+
+static inline const struct mydrv_amd_generation *
+mydrv_amd_stage_generation(const struct mydrv_amd_stage *stage)
+{
+   return stage->build->compiler->generation;
 }
 
 static inline bool

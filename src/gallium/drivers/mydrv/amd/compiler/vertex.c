@@ -43,15 +43,18 @@ mydrv_amd_add_vertex_inputs(struct mydrv_amd_stage *stage, nir_shader *nir)
 
    /* In "HS" a vertex knows its place in the workgroup, and nothing of primitives. */
    const bool in_hull = stage->info.hw_stage == AC_HW_HULL_SHADER;
-   mydrv_amd_add_vgprs(stage, 1, &args->vertex_id);
-   if (in_hull)
-      mydrv_amd_add_vgprs(stage, 1, &args->vs_rel_patch_id);
-   mydrv_amd_add_vgprs(stage, 1, &args->instance_id);
-   mydrv_amd_add_vgprs(stage, 1, &args->vs_prim_id);
+   const struct mydrv_amd_generation *generation = mydrv_amd_stage_generation(stage);
+   const unsigned instance = in_hull ? generation->hull_instance_vgpr : generation->instance_vgpr;
+   struct ac_arg *vgprs[4] = {&args->vertex_id, in_hull ? &args->vs_rel_patch_id : NULL,
+                              in_hull ? NULL : &args->vs_prim_id};
+   vgprs[instance] = &args->instance_id;
+   for (unsigned i = 0; i < ARRAY_SIZE(vgprs); i++)
+      mydrv_amd_add_vgprs(stage, 1, vgprs[i]);
 
    mydrv_amd_lower_attributes(stage, nir);
    nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
-   return numbers && !in_hull ? 2 : in_hull + mydrv_amd_reads(nir, SYSTEM_VALUE_INSTANCE_ID);
+   const unsigned last = in_hull ? 1 : numbers ? 2 : 0;
+   return mydrv_amd_reads(nir, SYSTEM_VALUE_INSTANCE_ID) ? MAX2(last, instance) : last;
 }
 
 static bool
@@ -77,7 +80,8 @@ mydrv_amd_plan_exports(struct mydrv_amd_build *build, nir_shader *nir)
    u_foreach_bit64(slot, varyings)
       program->export_of[slot] = count++;
    mydrv_amd_add_register(&program->registers, R_0286C4_SPI_VS_OUT_CONFIG,
-                          S_0286C4_VS_EXPORT_COUNT(CLAMP(count, 1, MYDRV_AMD_MAX_VARYINGS) - 1));
+                          S_0286C4_VS_EXPORT_COUNT(CLAMP(count, 1, MYDRV_AMD_MAX_VARYINGS) - 1) |
+                             (count ? 0 : build->compiler->generation->no_varyings));
 
    /* The state tracker turns clip planes into distances, so the clip vertex has done its work. */
    const uint64_t written = nir->info.outputs_written;
@@ -114,8 +118,10 @@ note_position(nir_builder *b, nir_intrinsic_instr *intrinsic, void *data)
  * Then come the distances.
  */
 static void
-describe_positions(struct mydrv_amd_program *program, nir_shader *nir)
+describe_positions(const struct mydrv_amd_stage *stage, nir_shader *nir)
 {
+   const struct mydrv_amd_generation *generation = mydrv_amd_stage_generation(stage);
+   struct mydrv_amd_program *program = stage->build->program;
    struct position_exports exports = {0};
    nir_shader_intrinsics_pass(nir, note_position, nir_metadata_all, &exports);
 
@@ -125,10 +131,12 @@ describe_positions(struct mydrv_amd_program *program, nir_shader *nir)
    const uint64_t routing = misc & 4 ? nir->info.outputs_written : 0;
    program->writes_viewport = routing & VARYING_BIT_VIEWPORT;
    program->output_control =
-      S_02881C_USE_VTX_POINT_SIZE(misc) | S_02881C_USE_VTX_EDGE_FLAG(misc >> 1) |
+      generation->vertex_outputs | S_02881C_USE_VTX_POINT_SIZE(misc) |
+      S_02881C_USE_VTX_EDGE_FLAG(misc >> 1) |
       S_02881C_USE_VTX_RENDER_TARGET_INDX(!!(routing & VARYING_BIT_LAYER)) |
       S_02881C_USE_VTX_VIEWPORT_INDX(program->writes_viewport) |
-      S_02881C_VS_OUT_MISC_VEC_ENA(misc != 0) | S_02881C_VS_OUT_MISC_SIDE_BUS_ENA(misc != 0) |
+      S_02881C_VS_OUT_MISC_VEC_ENA(misc != 0) |
+      S_02881C_VS_OUT_MISC_SIDE_BUS_ENA(misc || (distances && generation->distances_use_side_bus)) |
       S_02881C_VS_OUT_CCDIST0_VEC_ENA(low) | S_02881C_VS_OUT_CCDIST1_VEC_ENA(high);
 
    uint32_t formats = 0;
@@ -166,7 +174,7 @@ mydrv_amd_finish_exporter(struct mydrv_amd_stage *stage, nir_shader *nir,
       add_system_sgprs(stage, captured->xfb_info, nir->info.stage == MESA_SHADER_TESS_EVAL);
 
    stage->info.workgroup_size = MYDRV_AMD_WAVE_LANES;
-   describe_positions(stage->build->program, nir);
+   describe_positions(stage, nir);
    mydrv_amd_lower_for_aco(stage, nir);
    if (!mydrv_amd_run_aco(stage, nir, NULL, R_00B120_SPI_SHADER_PGM_LO_VS,
                           R_00B130_SPI_SHADER_USER_DATA_VS_0))
@@ -190,8 +198,9 @@ mydrv_amd_compile_vertex(struct mydrv_amd_build *build, nir_shader *nir)
    mydrv_amd_add_vertex_sgprs(&stage);
    const unsigned last_vgpr = mydrv_amd_add_vertex_inputs(&stage, nir);
    mydrv_amd_plan_exports(build, nir);
-   NIR_PASS_V(nir, ac_nir_lower_legacy_vs, GFX9, program->clip_distances | program->cull_distances,
-              program->export_of, true, exports_id, false, false, false, false);
+   NIR_PASS_V(nir, ac_nir_lower_legacy_vs, build->compiler->generation->level,
+              program->clip_distances | program->cull_distances, program->export_of, true,
+              exports_id, false, false, false, false);
 
    mydrv_amd_stage_register(&stage, R_028A40_VGT_GS_MODE,
                             S_028A40_MODE(numbers ? V_028A40_GS_SCENARIO_A : V_028A40_GS_OFF));

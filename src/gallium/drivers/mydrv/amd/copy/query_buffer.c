@@ -121,12 +121,13 @@ get_query_result_resource(struct pipe_context *context, struct pipe_query *base,
       if (mydrv_amd_is_busy(batch, query->spans[i], false))
          mydrv_amd_want_barrier(batch, MYDRV_AMD_DRAIN_TARGETS | MYDRV_AMD_REFRESH_CACHES);
       mydrv_amd_use(batch, query->spans[i], MYDRV_AMD_READ);
-      mydrv_amd_describe_bytes(table[i], query->spans[i]->address,
+      mydrv_amd_describe_bytes(batch->device->generation, table[i], query->spans[i]->address,
                                MYDRV_AMD_SPAN_WORDS * sizeof(uint64_t));
    }
    mydrv_amd_use(batch, buffer->memory, MYDRV_AMD_OWN_STORE);
    mydrv_amd_mark_written(buffer, offset, size);
-   mydrv_amd_describe_bytes(table[MYDRV_AMD_MAX_SPANS], buffer->memory->address + offset, size);
+   mydrv_amd_describe_bytes(batch->device->generation, table[MYDRV_AMD_MAX_SPANS],
+                            buffer->memory->address + offset, size);
 
    mydrv_amd_dispatch_own(&copier->state, &(struct mydrv_amd_own_dispatch){
                                              .shader = copier->query_shader,

@@ -115,7 +115,7 @@ describe_staging(uint32_t descriptor[8], const struct mydrv_amd_memory *staging,
    const struct util_format_description *format = util_format_description(texture->format);
    const unsigned stride = format->block.bits / 8;
    const unsigned bytes = stencil ? 1 : mydrv_amd_resource(texture)->layout->bpe;
-   mydrv_amd_describe_texels(descriptor,
+   mydrv_amd_describe_texels(&mydrv_amd_device_of(texture->screen)->chip, descriptor,
                              staging->address + (stencil ? format->channel[0].size / 8 : 0),
                              mydrv_amd_bits_format(bytes), stride, staging->size / stride);
 }

@@ -58,7 +58,8 @@ mydrv_amd_dispatch_own(struct mydrv_amd_state *state, const struct mydrv_amd_own
    memcpy(table + table_bytes, dispatch->uniforms, dispatch->uniform_bytes);
 
    uint32_t uniforms[4];
-   mydrv_amd_describe_bytes(uniforms, address + table_bytes, dispatch->uniform_bytes);
+   mydrv_amd_describe_bytes(batch->device->generation, uniforms, address + table_bytes,
+                            dispatch->uniform_bytes);
    mydrv_amd_set_row(batch, MYDRV_AMD_COMPUTE_SGPR(UNIFORMS), uniforms, ARRAY_SIZE(uniforms));
    mydrv_amd_set(batch, MYDRV_AMD_COMPUTE_SGPR(TABLE), address);
    prepare(state, dispatch->block, false);

@@ -47,7 +47,12 @@ emit_index_state(struct mydrv_amd_state *state, const struct pipe_draw_info *inf
    else
       mydrv_amd_forget(batch, R_03090C_VGT_INDEX_TYPE);
 
-   mydrv_amd_set(batch, R_03092C_VGT_MULTI_PRIM_IB_RESET_EN, restarts);
+   if (unlikely(*mydrv_amd_shadow_of(batch, R_03092C_VGT_MULTI_PRIM_IB_RESET_EN) != restarts)) {
+      /* Without a moment's delay, the change can reach the draw before. */
+      if (batch->device->chip.has_prim_restart_sync_bug)
+         mydrv_amd_event(batch, SQ_NON_EVENT, 0);
+      mydrv_amd_set(batch, R_03092C_VGT_MULTI_PRIM_IB_RESET_EN, restarts);
+   }
    if (restarts)
       mydrv_amd_set(batch, R_02840C_VGT_MULTI_PRIM_IB_RESET_INDX, info->restart_index);
    if (vertex_shader(state)->reads_base_vertex)

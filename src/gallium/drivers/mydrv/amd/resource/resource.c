@@ -60,7 +60,7 @@ lay_out(struct mydrv_amd_device *device, const struct pipe_resource *texture, ui
                    (texture->bind & PIPE_BIND_SCANOUT ? RADEON_SURF_SCANOUT : 0);
    if (imported && modifier == DRM_FORMAT_MOD_INVALID) {
       layout->flags |= RADEON_SURF_IMPORTED;
-      ac_surface_apply_bo_metadata(GFX9, layout, imported->tiling, &mode);
+      ac_surface_apply_bo_metadata(device->chip.gfx_level, layout, imported->tiling, &mode);
    }
    return !ac_compute_surface(device->addrlib, &device->chip, &config, mode, layout);
 }

@@ -100,15 +100,12 @@ struct mydrv_amd_sampler {
    uint32_t descriptor[4];
 };
 
-#define MYDRV_AMD_COLOR_REGISTERS 15
-
 struct mydrv_amd_surface {
    struct pipe_surface base;
    uint64_t address; /* for which the registers were worked out */
    union {
       struct {
-         uint32_t registers[MYDRV_AMD_COLOR_REGISTERS]; /* from CB_COLORn_BASE on */
-         uint32_t pitch;
+         struct mydrv_amd_color_registers registers;
          struct ac_spi_color_formats exports;
          bool is_int8, is_int10;
       } color;
@@ -124,8 +121,9 @@ void mydrv_amd_init_surfaces(struct pipe_context *context);
 void mydrv_amd_update_view(struct mydrv_amd_view *view);
 void mydrv_amd_update_surface(struct mydrv_amd_surface *surface);
 void mydrv_amd_describe_image(uint32_t descriptor[8], const struct pipe_image_view *image);
-void mydrv_amd_describe_texels(uint32_t descriptor[8], uint64_t address, enum pipe_format format,
-                               unsigned stride, unsigned count);
+void mydrv_amd_describe_texels(const struct radeon_info *chip, uint32_t descriptor[8],
+                               uint64_t address, enum pipe_format format, unsigned stride,
+                               unsigned count);
 
 /* One level of a texture, or of its stencil, as an image of unsigned integers. A compressed
  * texture has one for each block.

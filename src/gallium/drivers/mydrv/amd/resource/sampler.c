@@ -92,7 +92,8 @@ create_sampler_state(struct pipe_context *context, const struct pipe_sampler_sta
       hardware.border_color_type = V_008F3C_SQ_TEX_BORDER_COLOR_REGISTER;
       hardware.border_color_ptr = find_border_color(mydrv_amd_device_of(context->screen), border);
    }
-   ac_build_sampler_descriptor(GFX9, &hardware, sampler->descriptor);
+   ac_build_sampler_descriptor(mydrv_amd_device_of(context->screen)->chip.gfx_level, &hardware,
+                               sampler->descriptor);
    return sampler;
 }
 

@@ -6,20 +6,16 @@
 #include "ac_formats.h"
 #include "util/u_inlines.h"
 
-/* Registers hold an address in units of 256 bytes, in two words. */
-#define LOW(base)  (uint32_t)(base)
-#define HIGH(base) S_028C64_BASE_256B((base) >> 32)
-
 static void
-choose_exports(struct mydrv_amd_surface *surface)
+choose_exports(enum amd_gfx_level level, struct mydrv_amd_surface *surface)
 {
    const enum pipe_format format = surface->base.format;
    const unsigned bits = util_format_description(format)
                             ->channel[MAX2(util_format_get_first_non_void_channel(format), 0)]
                             .size;
 
-   ac_choose_spi_color_formats(ac_get_cb_format(GFX9, format),
-                               ac_translate_colorswap(GFX9, format, false),
+   ac_choose_spi_color_formats(ac_get_cb_format(level, format),
+                               ac_translate_colorswap(level, format, false),
                                ac_get_cb_number_type(format), false, true, &surface->color.exports);
 
    /* Narrow integers travel as 16 bits, and the shader has to clamp them. */
@@ -28,8 +24,9 @@ choose_exports(struct mydrv_amd_surface *surface)
 }
 
 static void
-describe_color(const struct radeon_info *chip, struct mydrv_amd_surface *surface)
+describe_color(const struct mydrv_amd_device *device, struct mydrv_amd_surface *surface)
 {
+   const struct radeon_info *chip = &device->chip;
    const struct pipe_surface *base = &surface->base;
    const struct mydrv_amd_resource *texture = mydrv_amd_resource(base->texture);
    const struct ac_surf_info extent = mydrv_amd_extent(base->texture);
@@ -58,27 +55,12 @@ describe_color(const struct radeon_info *chip, struct mydrv_amd_surface *surface
    ac_init_cb_surface(chip, &what, &shape);
    ac_set_mutable_cb_surface_fields(chip, &where, &target);
 
-   /* The rest are for fast clears and compression. */
-   const uint32_t registers[MYDRV_AMD_COLOR_REGISTERS] = {
-      LOW(target.cb_color_base),  HIGH(target.cb_color_base),  target.cb_color_attrib2,
-      target.cb_color_view,       target.cb_color_info,        target.cb_color_attrib,
-      target.cb_dcc_control,      LOW(target.cb_color_cmask),  HIGH(target.cb_color_cmask),
-      LOW(target.cb_color_fmask), HIGH(target.cb_color_fmask),
-   };
-   memcpy(surface->color.registers, registers, sizeof(registers));
-   surface->color.pitch = target.cb_mrt_epitch;
-   choose_exports(surface);
+   surface->color.registers = device->generation->place_color(&target);
+   choose_exports(chip->gfx_level, surface);
 }
 
 static void
-add_address(struct mydrv_amd_registers *registers, uint32_t offset, uint64_t base)
-{
-   mydrv_amd_add_register(registers, offset, LOW(base));
-   mydrv_amd_add_register(registers, offset + 4, HIGH(base));
-}
-
-static void
-describe_depth(const struct radeon_info *chip, struct mydrv_amd_surface *surface)
+describe_depth(const struct mydrv_amd_device *device, struct mydrv_amd_surface *surface)
 {
    const struct pipe_surface *base = &surface->base;
    const struct mydrv_amd_resource *texture = mydrv_amd_resource(base->texture);
@@ -98,34 +80,27 @@ describe_depth(const struct radeon_info *chip, struct mydrv_amd_surface *surface
       .first_layer = base->u.tex.first_layer,
       .last_layer = base->u.tex.last_layer,
    };
-   ac_init_ds_surface(chip, &what, &target);
+   ac_init_ds_surface(&device->chip, &what, &target);
 
    mydrv_amd_add_register(registers, R_028008_DB_DEPTH_VIEW, target.db_depth_view);
    mydrv_amd_add_register(registers, R_02801C_DB_DEPTH_SIZE, target.db_depth_size);
-   mydrv_amd_add_register(registers, R_028038_DB_Z_INFO, target.db_z_info);
-   mydrv_amd_add_register(registers, R_02803C_DB_STENCIL_INFO, target.db_stencil_info);
-   mydrv_amd_add_register(registers, R_028068_DB_Z_INFO2, target.u.gfx6.db_z_info2);
-   mydrv_amd_add_register(registers, R_02806C_DB_STENCIL_INFO2, target.u.gfx6.db_stencil_info2);
-   add_address(registers, R_028040_DB_Z_READ_BASE, target.db_depth_base);
-   add_address(registers, R_028050_DB_Z_WRITE_BASE, target.db_depth_base);
-   add_address(registers, R_028048_DB_STENCIL_READ_BASE, target.db_stencil_base);
-   add_address(registers, R_028058_DB_STENCIL_WRITE_BASE, target.db_stencil_base);
+   device->generation->place_depth(registers, &target);
 }
 
 void
 mydrv_amd_update_surface(struct mydrv_amd_surface *surface)
 {
    struct pipe_resource *texture = surface->base.texture;
-   const struct radeon_info *chip = &mydrv_amd_device_of(texture->screen)->chip;
+   const struct mydrv_amd_device *device = mydrv_amd_device_of(texture->screen);
    if (surface->address == mydrv_amd_resource(texture)->memory->address)
       return;
 
    /* Mesa makes a surface before it asks whether the framebuffer is complete. */
    surface->address = mydrv_amd_resource(texture)->memory->address;
    if (util_format_is_depth_or_stencil(texture->format))
-      describe_depth(chip, surface);
-   else if (ac_is_colorbuffer_format_supported(GFX9, surface->base.format))
-      describe_color(chip, surface);
+      describe_depth(device, surface);
+   else if (ac_is_colorbuffer_format_supported(device->chip.gfx_level, surface->base.format))
+      describe_color(device, surface);
 }
 
 static struct pipe_surface *

@@ -44,10 +44,11 @@ compose_swizzle(const struct pipe_sampler_view *view, unsigned char swizzle[4])
 }
 
 static void
-describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, bool stencil)
+describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, bool stencil,
+                 bool is_image)
 {
    struct mydrv_amd_resource *texture = mydrv_amd_resource(view->texture);
-   const struct radeon_info *chip = &mydrv_amd_device_of(view->texture->screen)->chip;
+   const struct mydrv_amd_device *device = mydrv_amd_device_of(view->texture->screen);
    const bool as_cube =
       view->target == PIPE_TEXTURE_CUBE || view->target == PIPE_TEXTURE_CUBE_ARRAY;
    struct ac_surf_info extent = mydrv_amd_extent(view->texture);
@@ -60,7 +61,7 @@ describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, b
       extent.height = texture->layout->u.gfx9.base_mip_height;
    }
 
-   const struct ac_texture_state what = {
+   struct ac_texture_state what = {
       .surf = texture->layout,
       .format = plane_format(view->format),
       .img_format = view->texture->format,
@@ -82,19 +83,20 @@ describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, b
       .va = texture->memory->address,
       .is_stencil = stencil,
    };
-   ac_build_texture_descriptor(chip, &what, descriptor);
-   ac_set_mutable_tex_desc_fields(chip, &where, descriptor);
+   device->generation->complete_texture(&what, is_image);
+   ac_build_texture_descriptor(&device->chip, &what, descriptor);
+   ac_set_mutable_tex_desc_fields(&device->chip, &where, descriptor);
 }
 
 void
-mydrv_amd_describe_texels(uint32_t descriptor[8], uint64_t address, enum pipe_format format,
-                          unsigned stride, unsigned count)
+mydrv_amd_describe_texels(const struct radeon_info *chip, uint32_t descriptor[8], uint64_t address,
+                          enum pipe_format format, unsigned stride, unsigned count)
 {
    memset(descriptor, 0, sizeof(uint32_t[4]));
    descriptor[4] = address;
    descriptor[5] = S_008F04_BASE_ADDRESS_HI(address >> 32) | S_008F04_STRIDE(stride);
    descriptor[6] = count;
-   descriptor[7] = mydrv_amd_buffer_format_word(format);
+   descriptor[7] = mydrv_amd_buffer_format_word(chip, format, stride);
 }
 
 static void
@@ -102,7 +104,8 @@ describe_buffer(uint32_t descriptor[8], struct mydrv_amd_resource *buffer, enum 
                 unsigned offset, unsigned size)
 {
    const unsigned stride = util_format_get_blocksize(format), total = buffer->base.width0;
-   mydrv_amd_describe_texels(descriptor, buffer->memory->address + offset, format, stride,
+   mydrv_amd_describe_texels(&mydrv_amd_device_of(buffer->base.screen)->chip, descriptor,
+                             buffer->memory->address + offset, format, stride,
                              MIN2(size, total - MIN2(offset, total)) / stride);
 }
 
@@ -136,8 +139,8 @@ mydrv_amd_describe_bits(uint32_t descriptor[8], struct pipe_resource *texture, u
 {
    const unsigned bytes = stencil ? 1 : mydrv_amd_resource(texture)->layout->bpe;
    const struct pipe_sampler_view view =
-      level_view(texture, mydrv_amd_bits_format(bytes), level, 0, texture->array_size - 1);
-   describe_texture(descriptor, &view, stencil);
+      level_view(texture, mydrv_amd_bits_format(bytes), level, 0, util_max_layer(texture, level));
+   describe_texture(descriptor, &view, stencil, true);
 }
 
 void
@@ -152,7 +155,7 @@ mydrv_amd_describe_image(uint32_t descriptor[8], const struct pipe_image_view *i
    const struct pipe_sampler_view view =
       level_view(image->resource, image->format, image->u.tex.level, image->u.tex.first_layer,
                  image->u.tex.last_layer);
-   describe_texture(descriptor, &view, false);
+   describe_texture(descriptor, &view, false, true);
 }
 
 void
@@ -168,7 +171,8 @@ mydrv_amd_update_view(struct mydrv_amd_view *view)
       describe_buffer(view->descriptor, resource, base->format, base->u.buf.offset,
                       base->u.buf.size);
    else
-      describe_texture(view->descriptor, base, plane_format(base->format) == PIPE_FORMAT_S8_UINT);
+      describe_texture(view->descriptor, base, plane_format(base->format) == PIPE_FORMAT_S8_UINT,
+                       false);
 }
 
 static struct pipe_sampler_view *

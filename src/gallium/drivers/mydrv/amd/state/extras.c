@@ -66,7 +66,8 @@ use_vertex_ring(struct mydrv_amd_state *state, struct mydrv_amd_extras *extras)
       return false;
 
    mydrv_amd_set(&state->batch, R_030904_VGT_GSVS_RING_SIZE, RING_BYTES >> 8);
-   mydrv_amd_describe_bytes(extras->vertex_ring, address, RING_BYTES);
+   mydrv_amd_describe_bytes(state->batch.device->generation, extras->vertex_ring, address,
+                            RING_BYTES);
    return true;
 }
 
@@ -83,10 +84,13 @@ use_patch_rings(struct mydrv_amd_state *state, struct mydrv_amd_extras *extras)
 
    mydrv_amd_set(&state->batch, R_030938_VGT_TF_RING_SIZE,
                  rings.tess_factor_ring_size / sizeof(uint32_t), rings.hs_offchip_param,
-                 levels >> 8, S_030944_BASE_HI(levels >> 40));
-   mydrv_amd_describe_bytes(extras->level_ring, levels, rings.tess_factor_ring_size);
-   mydrv_amd_describe_bytes(extras->patch_ring, levels + rings.tess_offchip_ring_offset,
-                            rings.tess_offchip_ring_size);
+                 levels >> 8);
+   mydrv_amd_set(&state->batch, state->batch.device->generation->level_ring_high,
+                 S_030944_BASE_HI(levels >> 40));
+   mydrv_amd_describe_bytes(state->batch.device->generation, extras->level_ring, levels,
+                            rings.tess_factor_ring_size);
+   mydrv_amd_describe_bytes(state->batch.device->generation, extras->patch_ring,
+                            levels + rings.tess_offchip_ring_offset, rings.tess_offchip_ring_size);
    memcpy(extras->default_levels, state->default_levels, sizeof(extras->default_levels));
    return true;
 }
@@ -118,7 +122,7 @@ upload_stipple(struct mydrv_amd_state *state, uint32_t descriptor[4])
       return false;
 
    *copy = state->stipple;
-   mydrv_amd_describe_bytes(descriptor, address, sizeof(*copy));
+   mydrv_amd_describe_bytes(state->batch.device->generation, descriptor, address, sizeof(*copy));
    return true;
 }
 
@@ -128,8 +132,8 @@ use_capture_targets(struct mydrv_amd_state *state, struct mydrv_amd_extras *extr
    mydrv_foreach_bit(i, mydrv_amd_captured_slots(state)) {
       const struct pipe_stream_output_target *target = state->capture_targets[i];
       const uint64_t address = mydrv_amd_use_resource(state, target->buffer, MYDRV_AMD_CAPTURE);
-      mydrv_amd_describe_bytes(extras->capture[i], address + target->buffer_offset,
-                               target->buffer_size);
+      mydrv_amd_describe_bytes(state->batch.device->generation, extras->capture[i],
+                               address + target->buffer_offset, target->buffer_size);
       mydrv_amd_mark_written(mydrv_amd_resource(target->buffer), target->buffer_offset,
                              target->buffer_size);
    }

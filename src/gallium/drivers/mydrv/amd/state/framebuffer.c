@@ -62,17 +62,19 @@ mydrv_amd_emit_framebuffer(struct mydrv_amd_state *state)
                        S_028C70_FORMAT_GFX6(V_028C70_COLOR_INVALID));
          continue;
       }
-      const struct mydrv_amd_surface *surface = use_surface(batch, framebuffer->cbufs[i]);
-      mydrv_amd_set_row(batch, R_028C60_CB_COLOR0_BASE + i * TARGET_STRIDE,
-                        surface->color.registers, MYDRV_AMD_COLOR_REGISTERS);
-      mydrv_amd_set(batch, R_0287A0_CB_MRT0_EPITCH + i * 4, surface->color.pitch);
+      const struct mydrv_amd_color_registers *color =
+         &use_surface(batch, framebuffer->cbufs[i])->color.registers;
+      mydrv_amd_set_row(batch, R_028C60_CB_COLOR0_BASE + i * TARGET_STRIDE, color->row,
+                        color->row_length);
+      for (unsigned j = 0; j < color->single_count; j++)
+         mydrv_amd_set(batch, color->singles[j].offset + i * 4, color->singles[j].value);
    }
 
    if (framebuffer->zsbuf)
       mydrv_amd_set_all(batch, &use_surface(batch, framebuffer->zsbuf)->depth);
    else
-      mydrv_amd_set(batch, R_028038_DB_Z_INFO, S_028038_FORMAT(V_028038_Z_INVALID),
-                    S_02803C_FORMAT(V_02803C_STENCIL_INVALID));
+      mydrv_amd_set(batch, batch->device->generation->depth_info,
+                    S_028038_FORMAT(V_028038_Z_INVALID), S_02803C_FORMAT(V_02803C_STENCIL_INVALID));
 
    mydrv_amd_set(batch, R_028208_PA_SC_WINDOW_SCISSOR_BR,
                  S_028208_BR_X(framebuffer->width) | S_028208_BR_Y(framebuffer->height));
@@ -133,7 +135,9 @@ mydrv_amd_emit_samples(struct mydrv_amd_state *state)
 
    mydrv_amd_set(batch, R_028BDC_PA_SC_LINE_CNTL, S_028BDC_EXPAND_LINE_WIDTH(tested > 1),
                  S_028BE0_MSAA_NUM_SAMPLES(log_tested) | S_028BE0_MSAA_EXPOSED_SAMPLES(log_tested) |
-                    S_028BE0_MAX_SAMPLE_DIST(tested > 1 ? reach : 0));
+                    (tested > 1
+                        ? S_028BE0_MAX_SAMPLE_DIST(reach) | batch->device->generation->multisampling
+                        : 0));
    mydrv_amd_set(batch, R_028804_DB_EQAA,
                  S_028804_MAX_ANCHOR_SAMPLES(log_stored) |
                     S_028804_PS_ITER_SAMPLES(util_logbase2(invocations)) |
@@ -150,7 +154,8 @@ mydrv_amd_emit_samples(struct mydrv_amd_state *state)
 
    const uint32_t counting = S_028004_ZPASS_ENABLE(1) | S_028004_PERFECT_ZPASS_COUNTS(1) |
                              S_028004_SLICE_EVEN_ENABLE(1) | S_028004_SLICE_ODD_ENABLE(1) |
-                             S_028004_SAMPLE_RATE(log_stored);
+                             S_028004_SAMPLE_RATE(log_stored) |
+                             batch->device->generation->sample_counting;
    mydrv_amd_set(batch, R_028004_DB_COUNT_CONTROL,
                  state->sample_queries && !state->queries_paused ? counting : 0);
    return true;

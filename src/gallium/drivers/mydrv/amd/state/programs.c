@@ -38,10 +38,10 @@ choose_geometry(struct mydrv_amd_state *state)
    key.vertex.exports_primitive_id =
       !has_geometry && stages[PIPE_SHADER_FRAGMENT].shader->source.reads_primitive_id;
 
-   /* If the last vertex provokes, the hardware hands over every other triangle rotated. */
-   key.vertex.rotates_odd_triangles = has_geometry &&
-                                      state->mode == MESA_PRIM_TRIANGLE_STRIP_ADJACENCY &&
-                                      !state->rasterizer->base.flatshade_first;
+   /* If the last vertex provokes, GFX9 hands over every other triangle rotated. */
+   key.vertex.rotates_odd_triangles =
+      has_geometry && state->batch.device->generation->rotates_odd_triangles &&
+      state->mode == MESA_PRIM_TRIANGLE_STRIP_ADJACENCY && !state->rasterizer->base.flatshade_first;
    return choose(state, &state->geometry, PIPE_SHADER_VERTEX, PIPE_SHADER_GEOMETRY, &key);
 }
 

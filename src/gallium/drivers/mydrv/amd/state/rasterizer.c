@@ -41,7 +41,8 @@ radius(float width)
 }
 
 static uint32_t
-polygon_control(const struct pipe_rasterizer_state *state)
+polygon_control(const struct mydrv_amd_generation *generation,
+                const struct pipe_rasterizer_state *state)
 {
    const bool cull_front = state->cull_face & PIPE_FACE_FRONT;
    const bool cull_back = state->cull_face & PIPE_FACE_BACK;
@@ -50,6 +51,7 @@ polygon_control(const struct pipe_rasterizer_state *state)
 
    return S_028814_CULL_FRONT(cull_front) | S_028814_CULL_BACK(cull_back) |
           S_028814_FACE(!state->front_ccw) | S_028814_POLY_MODE(unfilled) |
+          (unfilled ? generation->polygon_mode : 0) |
           S_028814_POLYMODE_FRONT_PTYPE(fill_modes[state->fill_front]) |
           S_028814_POLYMODE_BACK_PTYPE(fill_modes[state->fill_back]) |
           S_028814_POLY_OFFSET_FRONT_ENABLE(util_get_offset(state, state->fill_front)) |
@@ -105,7 +107,8 @@ create_rasterizer_state(struct pipe_context *context, const struct pipe_rasteriz
    rasterizer->base = *state;
    add_point_registers(registers, state);
    mydrv_amd_add_register(registers, R_028A08_PA_SU_LINE_CNTL, radius(state->line_width));
-   mydrv_amd_add_register(registers, R_028814_PA_SU_SC_MODE_CNTL, polygon_control(state));
+   mydrv_amd_add_register(registers, R_028814_PA_SU_SC_MODE_CNTL,
+                          polygon_control(mydrv_amd_device_of(context->screen)->generation, state));
    mydrv_amd_add_register(registers, R_028230_PA_SC_EDGERULE, edge_rule(state->bottom_edge_rule));
    mydrv_amd_add_register(registers, R_028810_PA_CL_CLIP_CNTL,
                           S_028810_DX_LINEAR_ATTR_CLIP_ENA(1) |
@@ -201,23 +204,18 @@ mydrv_amd_emit_primitive(struct mydrv_amd_state *state)
    const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
    struct mydrv_amd_batch *batch = &state->batch;
    const struct mydrv_amd_program *program = &state->geometry->program;
-   unsigned group = state->stages[PIPE_SHADER_GEOMETRY].shader ? 64 : 128;
-   if (program->patch_control) {
+   const struct mydrv_amd_generation *generation = batch->device->generation;
+   if (program->patch_control)
       mydrv_amd_set_indexed(batch, R_028B58_VGT_LS_HS_CONFIG, 2, program->patch_control);
-      group = G_028B58_NUM_PATCHES(program->patch_control);
-   }
 
-   /* GFX9 can hang unless this is written with each new type. A stipple needs whole draws,
-    * and patches are numbered right only if no workgroup spans two instances.
-    */
+   /* The chip can hang unless this is written with each new type. */
    if (state->changed & MYDRV_AMD_NEW_MODE)
-      mydrv_amd_forget(batch, R_030960_IA_MULTI_VGT_PARAM);
-   mydrv_amd_set_indexed(batch, R_030960_IA_MULTI_VGT_PARAM, 4,
-                         S_030960_PRIMGROUP_SIZE(group - 1) | S_030960_WD_SWITCH_ON_EOP(1) |
-                            S_030960_SWITCH_ON_EOP(rasterizer->line_stipple_enable) |
-                            S_030960_SWITCH_ON_EOI(program->numbers_patches) |
-                            S_030960_EN_INST_OPT_BASIC(1) | S_030960_EN_INST_OPT_ADV(1));
-   mydrv_amd_set_indexed(batch, R_030908_VGT_PRIMITIVE_TYPE, 1, primitive_types[state->mode]);
+      mydrv_amd_forget(batch, generation->grouping);
+   mydrv_amd_set_indexed(batch, generation->grouping, generation->grouping_index,
+                         program->grouping |
+                            (rasterizer->line_stipple_enable ? generation->whole_draws : 0));
+   mydrv_amd_set_indexed(batch, R_030908_VGT_PRIMITIVE_TYPE, generation->primitive_type_index,
+                         primitive_types[state->mode]);
 
    if (rasterizer->line_stipple_enable) {
       const enum mesa_prim mode = rasterized_mode(state);

@@ -16,14 +16,14 @@ describe_range(struct mydrv_amd_state *state, uint32_t descriptor[4], struct pip
                unsigned offset, unsigned size, bool writable)
 {
    if (!buffer || offset >= buffer->width0) {
-      mydrv_amd_describe_bytes(descriptor, 0, 0);
+      mydrv_amd_describe_bytes(state->batch.device->generation, descriptor, 0, 0);
       return;
    }
 
    const uint64_t address =
       mydrv_amd_use_resource(state, buffer, writable ? MYDRV_AMD_STORE : MYDRV_AMD_READ);
    size = MIN2(size, buffer->width0 - offset);
-   mydrv_amd_describe_bytes(descriptor, address + offset, size);
+   mydrv_amd_describe_bytes(state->batch.device->generation, descriptor, address + offset, size);
    if (writable)
       mydrv_amd_mark_written(mydrv_amd_resource(buffer), offset, size);
 }

@@ -23,7 +23,8 @@ create_vertex_elements_state(struct pipe_context *context, unsigned count,
       elements->fetch[i].divisor = list[i].instance_divisor;
       elements->fetch[i].assembled_format = fetched == format ? PIPE_FORMAT_NONE : format;
       elements->list[i] = (struct mydrv_amd_element){
-         .format_word = mydrv_amd_buffer_format_word(fetched),
+         .format_word = mydrv_amd_buffer_format_word(&mydrv_amd_device_of(context->screen)->chip,
+                                                     fetched, list[i].src_stride),
          .offset = list[i].src_offset,
          .stride = list[i].src_stride,
          .buffer = list[i].vertex_buffer_index,

@@ -11,17 +11,14 @@
 
 #define MAILBOX_UNWANTED 256 /* the offset for results that nobody reads */
 #define COPY_BYTES       (32u << 20)
-#define IN_ENGINE        (1u << 31)
 
-/* Always includes the shaders' data caches. Does not wait for shaders. */
+/* The shaders' data caches, or all. Does not wait for shaders. */
 void
-mydrv_amd_invalidate_caches(struct mydrv_amd_batch *batch, uint32_t caches)
+mydrv_amd_invalidate_caches(struct mydrv_amd_batch *batch, bool all)
 {
-   const uint64_t everything = BITFIELD64_MASK(56), from = 0;
-   caches |= S_0301F0_SH_KCACHE_ACTION_ENA(1) | S_0301F0_TCL1_ACTION_ENA(1);
-
-   mydrv_amd_packet(batch, ACQUIRE_MEM, caches | IN_ENGINE, MYDRV_AMD_ADDRESS(everything),
-                    MYDRV_AMD_ADDRESS(from), MYDRV_AMD_POLL_CLOCKS);
+   const struct mydrv_amd_generation *generation = batch->device->generation;
+   mydrv_amd_write_packet(batch, PKT3_ACQUIRE_MEM, 0, generation->acquire[all],
+                          generation->acquire_length);
    mydrv_amd_packet(batch, PFP_SYNC_ME, 0);
    batch->context_rolled = true;
 }
@@ -31,9 +28,9 @@ static void
 write_at_end_of_pipe(struct mydrv_amd_batch *batch, uint32_t event, uint32_t what, uint64_t address,
                      uint32_t value)
 {
-   /* GFX9 can hang unless the occlusion counters are dumped just before. */
-   mydrv_amd_event(batch, ZPASS_DONE, 1,
-                   MYDRV_AMD_ADDRESS(batch->mailbox->address + MAILBOX_UNWANTED));
+   if (batch->device->generation->dumps_counters_before_release)
+      mydrv_amd_event(batch, ZPASS_DONE, 1,
+                      MYDRV_AMD_ADDRESS(batch->mailbox->address + MAILBOX_UNWANTED));
    mydrv_amd_packet(batch, RELEASE_MEM, event | EVENT_INDEX(5), what | EOP_DST_SEL(EOP_DST_SEL_MEM),
                     MYDRV_AMD_ADDRESS(address), value, 0, 0);
 }
@@ -46,7 +43,6 @@ mydrv_amd_write_timestamp(struct mydrv_amd_batch *batch, uint64_t address)
                         EOP_DATA_SEL(EOP_DATA_SEL_TIMESTAMP), address, 0);
 }
 
-/* Shaders see stencil and multisampled targets only after level 2 is flushed as well. */
 static void
 drain_targets(struct mydrv_amd_batch *batch)
 {
@@ -55,8 +51,8 @@ drain_targets(struct mydrv_amd_batch *batch)
    mydrv_amd_event(batch, FLUSH_AND_INV_CB_META, 0);
    mydrv_amd_event(batch, FLUSH_AND_INV_DB_META, 0);
    write_at_end_of_pipe(batch,
-                        EVENT_TYPE(V_028A90_CACHE_FLUSH_AND_INV_TS_EVENT) | EVENT_TC_ACTION_ENA |
-                           EVENT_TC_WB_ACTION_ENA,
+                        EVENT_TYPE(V_028A90_CACHE_FLUSH_AND_INV_TS_EVENT) |
+                           batch->device->generation->release_for_shaders,
                         EOP_DATA_SEL(EOP_DATA_SEL_VALUE_32BIT) |
                            EOP_INT_SEL(EOP_INT_SEL_SEND_DATA_AFTER_WR_CONFIRM),
                         mailbox, batch->barriers);
@@ -86,7 +82,7 @@ mydrv_amd_write_barrier(struct mydrv_amd_batch *batch)
       settled[MYDRV_AMD_DRAIN_TARGETS] = batch->operation - 1;
    }
    if (wanted & MYDRV_AMD_REFRESH_CACHES) {
-      mydrv_amd_invalidate_caches(batch, 0);
+      mydrv_amd_invalidate_caches(batch, false);
       settled[0] = batch->operation - 1;
       memcpy(settled + MYDRV_AMD_REFRESH_CACHES, settled,
              MYDRV_AMD_REFRESH_CACHES * sizeof(*settled));

@@ -49,8 +49,7 @@ start(struct mydrv_amd_batch *batch)
       mydrv_amd_use(batch, batch->arena, MYDRV_AMD_READ);
 
    /* The CPU may have written anything, code included. */
-   mydrv_amd_invalidate_caches(batch, S_0301F0_SH_ICACHE_ACTION_ENA(1) | S_0301F0_TC_ACTION_ENA(1) |
-                                         S_0301F0_TC_WB_ACTION_ENA(1));
+   mydrv_amd_invalidate_caches(batch, true);
 }
 
 static struct mydrv_amd_memory *
@@ -180,7 +179,7 @@ print(const struct mydrv_amd_batch *batch, uint32_t words, enum mydrv_flush_reas
       .f = stderr,
       .ib = first_word(batch),
       .num_dw = words,
-      .gfx_level = GFX9,
+      .gfx_level = batch->device->chip.gfx_level,
       .family = batch->device->chip.family,
       .ip_type = AMD_IP_GFX,
    };

@@ -6,7 +6,7 @@
 #include "ac_cmdbuf.h"
 #include "ac_surface.h"
 
-#define PREAMBLE_WORDS 256
+#define PREAMBLE_WORDS 320
 
 /* What mydrv never changes. Binning, the render back ends' fast paths and
  * compression only save bandwidth, and stay off.
@@ -15,12 +15,7 @@ static void
 add_fixed_registers(struct ac_pm4_state *pm4, const struct radeon_info *chip)
 {
    ac_pm4_set_reg(pm4, R_028000_DB_RENDER_CONTROL, 0);
-   ac_pm4_set_reg(pm4, R_028010_DB_RENDER_OVERRIDE2, 0);
    ac_pm4_set_reg(pm4, R_028234_PA_SU_HARDWARE_SCREEN_OFFSET, 0);
-   ac_pm4_set_reg(pm4, R_028424_CB_DCC_CONTROL,
-                  S_028424_OVERWRITE_COMBINER_MRT_SHARING_DISABLE(1) |
-                     S_028424_OVERWRITE_COMBINER_WATERMARK(4) |
-                     S_028424_DISABLE_CONSTANT_ENCODE_REG(chip->has_dcc_constant_encode));
    for (unsigned offset = R_028754_SX_PS_DOWNCONVERT; offset <= R_02877C_SX_MRT7_BLEND_OPT;
         offset += 4)
       ac_pm4_set_reg(pm4, offset, 0);
@@ -31,28 +26,19 @@ add_fixed_registers(struct ac_pm4_state *pm4, const struct radeon_info *chip)
                      S_028818_VTX_W0_FMT(1));
    ac_pm4_set_reg(pm4, R_02882C_PA_SU_PRIM_FILTER_CNTL,
                   S_02882C_XMAX_RIGHT_EXCLUSION(1) | S_02882C_YMAX_BOTTOM_EXCLUSION(1));
-   ac_pm4_set_reg(pm4, R_028830_PA_SU_SMALL_PRIM_FILTER_CNTL,
-                  S_028830_SMALL_PRIM_FILTER_ENABLE(!chip->has_small_prim_filter_sample_loc_bug));
-   ac_pm4_set_reg(pm4, R_028C44_PA_SC_BINNER_CNTL_0,
-                  S_028C44_BINNING_MODE(V_028C44_DISABLE_BINNING_USE_LEGACY_SC) |
-                     S_028C44_DISABLE_START_OF_PRIM(1) |
-                     S_028C44_FLUSH_ON_BINNING_TRANSITION(chip->family != CHIP_RAVEN));
    ac_pm4_set_reg(pm4, R_028C4C_PA_SC_CONSERVATIVE_RASTERIZATION_CNTL,
                   S_028C4C_NULL_SQUAD_AA_MASK_ENABLE(1));
 
    /* Code lies in the 32-bit range, so the upper part of its address is fixed. */
    ac_pm4_set_reg(pm4, R_00B024_SPI_SHADER_PGM_HI_PS, S_00B024_MEM_BASE(chip->address32_hi >> 8));
    ac_pm4_set_reg(pm4, R_00B124_SPI_SHADER_PGM_HI_VS, S_00B124_MEM_BASE(chip->address32_hi >> 8));
-   ac_pm4_set_reg(pm4, R_00B118_SPI_SHADER_PGM_RSRC3_VS,
-                  S_00B118_CU_EN(0xffff) | S_00B118_WAVE_LIMIT(0x3f));
    ac_pm4_set_reg(pm4, R_00B11C_SPI_SHADER_LATE_ALLOC_VS, 0);
-   ac_pm4_set_reg(pm4, R_00B21C_SPI_SHADER_PGM_RSRC3_GS,
-                  S_00B21C_CU_EN(0xffff) | S_00B21C_WAVE_LIMIT(0x3f));
 }
 
 static struct ac_pm4_state *
-create_preamble(const struct radeon_info *chip, uint64_t border_colors)
+create_preamble(const struct mydrv_amd_device *device)
 {
+   const struct radeon_info *chip = &device->chip;
    struct ac_pm4_state *pm4 = ac_pm4_create_sized(chip, false, PREAMBLE_WORDS, false);
    if (!pm4)
       return NULL;
@@ -68,18 +54,20 @@ create_preamble(const struct radeon_info *chip, uint64_t border_colors)
    for (unsigned i = 0; i < ARRAY_SIZE(reset); i++)
       ac_pm4_cmd_add(pm4, reset[i]);
 
-   const struct ac_preamble_state common = {.border_color_va = border_colors};
+   const struct ac_preamble_state common = {.border_color_va = device->border_colors->address};
    ac_init_compute_preamble_state(&common, pm4);
    ac_init_graphics_preamble_state(&common, pm4);
    add_fixed_registers(pm4, chip);
+   device->generation->add_fixed_registers(pm4, chip);
    ac_pm4_finalize(pm4);
    return pm4;
 }
 
 bool
 mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *ws,
-                      const struct radeon_info *chip)
+                      const struct radeon_info *chip, const struct mydrv_amd_generation *generation)
 {
+   device->generation = generation;
    device->ws = ws;
    device->chip = *chip;
 
@@ -90,7 +78,7 @@ mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *
    device->border_colors = mydrv_amd_allocate_mapped(
       &device->allocator, MYDRV_AMD_BORDER_COLORS * sizeof(uint32_t[4]), MYDRV_AMD_HEAP_READABLE);
    if (device->border_colors)
-      device->preamble = create_preamble(&device->chip, device->border_colors->address);
+      device->preamble = create_preamble(device);
 
    if (!has_timeline || !device->addrlib || !device->preamble) {
       mydrv_error("out of memory while opening the GPU: close other programs");

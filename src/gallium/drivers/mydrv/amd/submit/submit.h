@@ -17,6 +17,7 @@
 #include <string.h>
 
 #include "amd/memory/memory.h"
+#include "amd/chip/generation.h"
 #include "common/debug.h"
 #include "util/u_dynarray.h"
 
@@ -29,11 +30,11 @@
 
 #define MYDRV_AMD_USE_SLOTS     4096
 #define MYDRV_AMD_BORDER_COLORS 4096
-#define MYDRV_AMD_POLL_CLOCKS   4 /* for packets that wait */
 
 /* What the contexts of a screen share. */
 struct mydrv_amd_device {
    struct radeon_info chip;
+   const struct mydrv_amd_generation *generation;
    struct mydrv_amd_winsys *ws;
    struct mydrv_amd_timeline timeline;
    struct mydrv_amd_allocator allocator;
@@ -51,7 +52,8 @@ struct mydrv_amd_device {
 
 /* Takes over `ws`. Returns false after printing why, with nothing left to finish. */
 bool mydrv_amd_device_init(struct mydrv_amd_device *device, struct mydrv_amd_winsys *ws,
-                           const struct radeon_info *chip);
+                           const struct radeon_info *chip,
+                           const struct mydrv_amd_generation *generation);
 void mydrv_amd_device_finish(struct mydrv_amd_device *device);
 
 enum mydrv_amd_barrier {
@@ -176,7 +178,7 @@ mydrv_amd_settle(struct mydrv_amd_batch *batch)
       mydrv_amd_write_barrier(batch);
 }
 
-void mydrv_amd_invalidate_caches(struct mydrv_amd_batch *batch, uint32_t caches);
+void mydrv_amd_invalidate_caches(struct mydrv_amd_batch *batch, bool all);
 void mydrv_amd_write_timestamp(struct mydrv_amd_batch *batch, uint64_t address);
 
 /* A whole operation. The ranges must not overlap. */
@@ -284,8 +286,8 @@ mydrv_amd_set_indexed(struct mydrv_amd_batch *batch, uint32_t offset, unsigned i
    uint64_t *shadow = mydrv_amd_shadow_of(batch, offset);
    if (*shadow != value) {
       *shadow = value;
-      mydrv_amd_write_packet(batch, in_context ? PKT3_SET_CONTEXT_REG : PKT3_SET_UCONFIG_REG_INDEX,
-                             0,
+      const unsigned config = index ? PKT3_SET_UCONFIG_REG_INDEX : PKT3_SET_UCONFIG_REG;
+      mydrv_amd_write_packet(batch, in_context ? PKT3_SET_CONTEXT_REG : config, 0,
                              MYDRV_AMD_WORDS(mydrv_amd_place_in_bank(offset) | index << 28, value));
       batch->context_rolled |= in_context;
    }
