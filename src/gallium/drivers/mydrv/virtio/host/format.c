@@ -137,6 +137,11 @@ mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format
         format == PIPE_FORMAT_A16_UNORM || format == PIPE_FORMAT_R16G16B16X16_SNORM))
       return false;
 
+   /* A depth that is read back by drawing passes through a float. */
+   if (format == PIPE_FORMAT_Z32_UNORM &&
+       mydrv_format_read_path(host, format) == MYDRV_READ_BY_DRAWING)
+      return false;
+
    const bool depth_stencil = util_format_is_depth_or_stencil(format);
    if ((bind & PIPE_BIND_DEPTH_STENCIL) && !depth_stencil)
       return false;
