@@ -5,6 +5,16 @@
 #include "util/u_prim.h"
 #include "virtio/compiler/passes.h"
 
+/* The renderer takes an image without a format for one that OpenGL ES lacks. */
+static enum pipe_format
+widest_format(const nir_variable *image)
+{
+   const enum glsl_base_type type = glsl_get_sampler_result_type(glsl_without_array(image->type));
+   return type == GLSL_TYPE_INT    ? PIPE_FORMAT_R32G32B32A32_SINT
+          : type == GLSL_TYPE_UINT ? PIPE_FORMAT_R32G32B32A32_UINT
+                                   : PIPE_FORMAT_R32G32B32A32_FLOAT;
+}
+
 /* Reserves the extra slots that workarounds need. Returns why it cannot, or NULL. */
 static const char *
 take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shader, nir_shader *nir)
@@ -12,6 +22,8 @@ take_hidden_slots(const struct mydrv_host *host, struct mydrv_shader_info *shade
    if (mydrv_host_has_fault(host, PACKED_BUFFER_IMAGES))
       shader->raw_images = mydrv_pack_buffer_images(nir);
    nir_foreach_image_variable(image, nir) {
+      if (!image->data.image.format && mydrv_host_has_fault(host, REQUIRES_IMAGE_FORMATS))
+         image->data.image.format = widest_format(image);
       if (!mydrv_format_may_be_image(host, image->data.image.format))
          return "this host has only the image formats of OpenGL ES: use r32f, rgba8 or the like";
    }
