@@ -311,6 +311,11 @@ run_added_tests(int argc, char **argv)
 {
    glutil_on_missing_glsl = skip_on_small_host;
    epoxy_set_resolver_failure_handler(skip_for_function);
+   if (argc > 1 && !strcmp(argv[1], "--list")) {
+      for (size_t i = 0; i < test_count; i++)
+         puts(tests[i].name);
+      return 0;
+   }
    if (argc > 1)
       cmocka_set_test_filter(argv[1]);
    return _cmocka_run_group_tests("gl", tests, test_count, NULL, NULL) != 0;

@@ -117,5 +117,5 @@ void add_test(CMUnitTestFunction function, void *data, const char *format, ...)
 
 #define ADD_TEST(function) add_test(function, NULL, #function)
 
-/* An argument is a pattern for the names of the tests to run. */
+/* An argument is a pattern for the names of the tests to run, or --list. */
 int run_added_tests(int argc, char **argv);

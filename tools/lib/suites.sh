@@ -210,6 +210,31 @@ suite_amd() {
    step "amd: dma-bufs" "${piglit[@]}" all --match ext_image_dma_buf_import
 }
 
+# The same model and back end, for the other generation.
+suite_vangogh() {
+   local -x GPU_MODEL_CHIP=vangogh GPU_MODEL_LATE=1
+   local on_model=(timeout --kill-after=10 "$step_seconds" tools/run --model) name
+   local piglit=("$python" tests/model/checks/run_piglit.py)
+   wait
+   need_packages test model-checks
+   need_piglit
+   step "vangogh: build" "${on_model[@]}" true
+   side_step "vangogh: decoder and rules" "${pytest[@]}" tests/model/checks/test_{decoder,level_1_cache}.py
+   side_step "vangogh: pictures of each stage" "${on_model[@]}" mydrv-run --amd --check
+   side_step "vangogh: demo" "${pytest[@]}" tests/amd/test_programs.py -k demo
+   for name in draw_calls amd_ordering amd_targets; do
+      side_step "vangogh: $name" "${on_model[@]}" "test_$name"
+   done
+   side_step "vangogh: registers beside radeonsi's" "$python" tests/amd/compare_registers.py
+   wait
+   step "vangogh: radeonsi's piglit draw suites" "${on_model[@]}" --peer "${piglit[@]}" draws
+   step "vangogh: piglit draw suites" "${on_model[@]}" "${piglit[@]}" draws
+   if $full; then
+      step "vangogh: what Piglit leaves out" "${on_model[@]}" --peer tests/model/checks/own-tests
+      step "vangogh: radeonsi on all of Piglit" tools/run --model --peer "${piglit[@]}" all
+   fi
+}
+
 suite_patches() {
    wait
    need_packages test

@@ -6,8 +6,10 @@ import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
-BUILD = ROOT / "build" / "model"
-VOUCHED = ROOT / "tests" / "model" / "vouched.txt"
+IS_GFX10 = os.environ.get("GPU_MODEL_CHIP") == "vangogh"
+SUFFIX = "-vangogh" if IS_GFX10 else ""
+BUILD = ROOT / "build" / f"model{SUFFIX}"
+VOUCHED = ROOT / "tests" / "model" / f"vouched{SUFFIX}.txt"
 STOP_STATUS = 70
 
 

@@ -6,9 +6,10 @@ import re
 import subprocess
 
 import pytest
-from launch import BUILD, VOUCHED
+from launch import BUILD, IS_GFX10, VOUCHED
 
 VARIANTS = 60
+WORD = 0xFFFFFFFF
 
 # The fixed bits, where the opcode lies, how many there are, and the sizes of the fields that
 # follow each other from bit 0. A field is often left zero, since llvm-mc refuses stray bits.
@@ -36,6 +37,26 @@ ENCODINGS = {
     "SCRATCH": (0xDC004000, 18, 48, [13, -3, 1, -15, 8, 8, 7, -1, 8]),
     "EXP": (0xC4000000, 26, 1, [4, 6, 1, 1, 1, -19, 8, 8, 8, 8]),
 }
+if IS_GFX10:
+    ENCODINGS |= {
+        "SOP1": (0xBE800000, 8, 80, [8, -8, 7, -9, 32]),
+        "SOPK": (0xB0000000, 23, 28, [16, 7, -9, 32]),
+        "SOPP": (0xBF800000, 16, 40, [16]),
+        "SMEM": (0xF4000000, 18, 48, [6, 7, -1, 1, -1, 1, -15, 7, 13, -5, 7]),
+        "VOP1": (0x7E000000, 9, 104, [9, -8, 8, -7, 32]),
+        "VOP3": (0xD4000000, 16, 0x380, [8, 3, 4, 1, -16, 9, 9, 9, 2, 3, 32]),
+        "VOP3P": (0xCC000000, 16, 35, [8, 3, 3, 1, 1, -16, 9, 9, 9, 2, 3, 32]),
+        "VINTRP": (0xC8000000, 16, 3, [2, 6, 2, 5, -3, 8]),
+        "DS": (0xD8000000, 18, 256, [8, 8, -16, 8, 8, 8, 8]),
+        "MUBUF": (0xE0000000, 18, 0x73, [12, 1, 1, 1, 1, -16, 8, 8, 5, -3, 8]),
+        "MTBUF": (0xE8000000, 16, 8, [12, 1, 1, 1, 1, -3, 7, -6, 8, 8, 5, 1, -2, 8]),
+        "MIMG": (0xF0000000, 18, 0x61, [-1, 1, -1, 3, -1, 1, 4, 1, 1, -18, 8, 8, 5, 5, -4, 1, 1, 8, 8]),
+        "GLOBAL": (0xDC008000, 18, 80, [12, 1, -3, 1, -15, 8, 8, 7, -1, 8]),
+        "SCRATCH": (0xDC004000, 18, 48, [12, 1, -3, 1, -15, 8, 8, 7, -1, 8]),
+        "EXP": (0xF8000000, 26, 1, [4, 6, 1, 1, 1, -19, 8, 8, 8, 8]),
+    }
+NO_SCALAR_ADDRESS = 0x7D if IS_GFX10 else 0x7F
+TARGET = ["-mcpu=gfx1030", "-mattr=+wavefrontsize64"] if IS_GFX10 else ["-mcpu=gfx900"]
 NAMED = {
     "vcc": "s[106:107]",
     "vcc_lo": "s106",
@@ -44,11 +65,14 @@ NAMED = {
     "exec": "s[126:127]",
 }
 NAMED |= {"exec_lo": "s126", "exec_hi": "s127"}
+RENAMED = [
+    ("_nc_", "_"), ("add_co_ci", "addc_co"), ("sub_co_ci", "subb_co"), ("subrev_co_ci", "subbrev_co"),
+]  # fmt: skip
 PARTS = ["BYTE_0", "BYTE_1", "BYTE_2", "BYTE_3", "WORD_0", "WORD_1", "DWORD"]
 FLAGS = {
     "clamp": "clamp", "idxen": "has_index", "offen": "has_offset", "glc": "coherent",
     "da": "is_array", "unorm": "unnormalized", "a16": "a16", "d16": "d16", "compr": "compressed",
-    "done": "done", "vm": "valid_mask",
+    "done": "done", "vm": "valid_mask", "dlc": "passes_level_1",
 }  # fmt: skip
 
 
@@ -74,13 +98,13 @@ def codes_of(encoding):
             for size in sizes:
                 code |= random_field(rng, size) << at
                 at += abs(size)
-            yield code | (
-                0x7F << 48 if encoding in ("GLOBAL", "SCRATCH") and rng.random() < 0.5 else 0
-            )
+            if encoding in ("GLOBAL", "SCRATCH") and rng.random() < 0.5:
+                code = code & ~(0x7F << 48) | NO_SCALAR_ADDRESS << 48
+            yield code
 
 
 def ours(codes):
-    text = "".join(f"{code & 0xFFFFFFFF:x} {code >> 32:x}\n" for code in codes)
+    text = "".join(f"{code & WORD:x} {code >> 32 & WORD:x} {code >> 64:x}\n" for code in codes)
     output = subprocess.run(
         BUILD / "disassemble", input=text, capture_output=True, text=True, check=True
     )
@@ -90,7 +114,7 @@ def ours(codes):
 def theirs(codes):
     """By the bytes that llvm-mc takes for the instruction. Brackets keep each apart."""
     text = "".join(f"[{','.join(hex(byte) for byte in code)}]\n" for code in codes)
-    command = ["llvm-mc", "-arch=amdgcn", "-mcpu=gfx900", "-disassemble", "-show-encoding"]
+    command = ["llvm-mc", "-arch=amdgcn", *TARGET, "-disassemble", "-show-encoding"]
     output = subprocess.run(command, input=text, capture_output=True, text=True, check=False).stdout
     found = re.findall(r"^\t(\S.*?) *; encoding: \[(.*)\]", output, flags=re.M)
     return {bytes(int(byte, 16) for byte in code.split(",")): line for line, code in found}
@@ -104,7 +128,8 @@ def registers_in(text):
 def check_operands(name, mine, line):
     expected, found = registers_in(line), registers_in(mine)
     if name.startswith("image_"):
-        # The decoder knows only the first address register.
+        # Only the first address register is printed.
+        expected = registers_in(re.sub(r"\[(v\d+), .*?\]", r"\1", line))
         expected[1] = "v" + re.search(r"\d+", expected[1])[0]
     if re.match("image_|exp|.*atomic", name):
         # An atomic's result lies in its data, and packed exports name each register twice.
@@ -135,6 +160,10 @@ def check_modifiers(name, modifiers, line):
         expected["immediate"] = number("offset") | number("offset0") | number("offset1") << 8
     if name.startswith("image_"):
         expected["mask"] = number("dmask")
+    if dim := re.search(r"dim:SQ_RSRC_IMG_(\w+)", line):
+        expected["dimensions"] = 2 if dim[1] == "CUBE" else int(dim[1][0])
+        expected["is_array"] = int(dim[1] == "CUBE" or "ARRAY" in dim[1])
+        expected["is_multisampled"] = int("MSAA" in dim[1])
     if match := re.search(r"attr(\d+)\.(.)", line):
         expected |= {"attribute": int(match[1]), "channel": "xyzw".index(match[2])}
     for field, part in re.findall(r"(dst|src\d)_sel:(\w+)", line):
@@ -164,7 +193,7 @@ def compare(encoding):
     decoded = ours(codes)
     # Each is cut to the size that the decoder gives it, so a wrong size leaves it unmatched.
     cut = [
-        code.to_bytes(8, "little")[: 4 * int(size)]
+        code.to_bytes(20, "little")[: 4 * int(size)]
         for code, (size, _) in zip(codes, decoded, strict=True)
     ]
     known, compared = theirs(cut), set()
@@ -180,6 +209,9 @@ def compare(encoding):
         modifiers = {key: int(value) for key, value in re.findall(r"(\S+)=(\S+)", rest)}
         print(f"{code.hex()}: {mine} | {line}")
         their_name = re.sub("_(e32|e64|sdwa|dpp)$", "", line.split()[0])
+        if IS_GFX10:
+            for pattern, gfx9_name in RENAMED:
+                their_name = re.sub(pattern, gfx9_name, their_name)
         assert re.sub("_ne_", "_lg_", their_name) == re.sub("_tru_([iu])", r"_t_\1", name)
         check_operands(name, operands, line)
         check_modifiers(name, modifiers, line)

@@ -38,7 +38,7 @@ struct mydrv_amd_generation {
    uint32_t whole_draws; /* in `grouping`, for a stipple */
 
    uint8_t instance_vgpr, hull_instance_vgpr;
-   uint8_t hull_local_memory_shift;
+   uint32_t hull_local_memory_block; /* in its second resource register */
    bool allocates_sgprs;
    bool needs_pixel_export;     /* even from a shader that has no output and does not discard */
    bool distances_use_side_bus; /* like the point size */

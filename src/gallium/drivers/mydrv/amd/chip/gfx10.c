@@ -10,9 +10,9 @@
 
 /* Both of the shaders' own caches read through a new one, level 1. */
 #define DATA_CACHES (S_586_GLK_INV(1) | S_586_GLV_INV(1) | S_586_GL1_INV(1))
-#define OTHER_CACHES                                                                               \
-   (S_586_GLI_INV(V_586_GLI_ALL) | S_586_GL2_INV(1) | S_586_GL2_WB(1) | S_586_GLM_INV(1) |         \
-    S_586_GLM_WB(1))
+
+/* The chip itself forgets its instructions as a submission starts. */
+#define OTHER_CACHES (S_586_GL2_INV(1) | S_586_GL2_WB(1) | S_586_GLM_INV(1) | S_586_GLM_WB(1))
 
 static void
 add_fixed_registers(struct ac_pm4_state *pm4, const struct radeon_info *chip)
@@ -129,7 +129,7 @@ const struct mydrv_amd_generation mydrv_amd_gfx10 = {
 
    .instance_vgpr = 3,
    .hull_instance_vgpr = 3,
-   .hull_local_memory_shift = 18,
+   .hull_local_memory_block = S_00B42C_LDS_SIZE_GFX10(1),
    .distances_use_side_bus = true,
 
    .bytes_format = MYDRV_AMD_XYZW | S_008F0C_FORMAT_GFX10(V_008F0C_GFX10_FORMAT_32_FLOAT) |

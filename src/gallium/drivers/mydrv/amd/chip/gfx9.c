@@ -91,7 +91,7 @@ const struct mydrv_amd_generation mydrv_amd_gfx9 = {
 
    .instance_vgpr = 1,
    .hull_instance_vgpr = 2,
-   .hull_local_memory_shift = 19,
+   .hull_local_memory_block = S_00B42C_LDS_SIZE_GFX9(1),
    .allocates_sgprs = true,
    .needs_pixel_export = true,
    .rotates_odd_triangles = true,

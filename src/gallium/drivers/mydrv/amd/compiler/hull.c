@@ -149,7 +149,7 @@ mydrv_amd_compile_hull(struct mydrv_amd_build *build)
                             mydrv_amd_resources_1(stage) | S_00B428_LS_VGPR_COMP_CNT(vertex_vgpr));
    mydrv_amd_stage_register(stage, R_00B42C_SPI_SHADER_PGM_RSRC2_HS,
                             mydrv_amd_resources_2(stage, MYDRV_AMD_MERGED_SGPRS) |
-                               stage->info.tcs.num_lds_blocks
-                                  << generation->hull_local_memory_shift);
+                               stage->info.tcs.num_lds_blocks *
+                                  generation->hull_local_memory_block);
    return true;
 }

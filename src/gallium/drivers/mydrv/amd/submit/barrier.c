@@ -107,6 +107,6 @@ mydrv_amd_copy_memory(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *to
                           S_501_CP_SYNC(1),
                        MYDRV_AMD_ADDRESS(from->address + from_offset + done),
                        MYDRV_AMD_ADDRESS(to->address + to_offset + done),
-                       S_415_BYTE_COUNT_GFX9(MIN2(size - done, COPY_BYTES)) | S_415_RAW_WAIT(1));
+                       S_415_BYTE_COUNT_GFX9(MIN2(size - done, COPY_BYTES)));
    }
 }
