@@ -36,7 +36,9 @@ def environment(peer: bool) -> dict[str, str]:
 
 
 def output_of(command: list[str], peer: bool) -> str:
-    run = subprocess.run(command, env=environment(peer), capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        command, env=environment(peer), capture_output=True, text=True, check=False
+    )
     return run.stdout + run.stderr
 
 
@@ -75,7 +77,9 @@ def draws() -> dict[str, Measure]:
 
 
 def traces() -> dict[str, Measure]:
-    measures: dict[str, Measure] = {name: partial(milliseconds_of_replay, name) for name in PROGRAMS}
+    measures: dict[str, Measure] = {
+        name: partial(milliseconds_of_replay, name) for name in PROGRAMS
+    }
     for measure in measures.values():
         for peer in (False, True):
             measure(peer)  # fills the shader cache

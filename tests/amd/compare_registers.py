@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: MIT
 """Compare the registers at each draw and dispatch with radeonsi's, field by field.
 
-The programs are Piglit's draw tests, and some for multisampling and for each stage. Both drivers run on the model and print their packets. A field that differs
+The programs are Piglit's draw tests, and some for multisampling and for each stage.
+Both drivers run on the model and print their packets. A field that differs
 must have a reason in differences.toml. A register that nobody set counts as 0.
 """
 
@@ -29,7 +30,8 @@ WORD = re.compile(r"([0-9a-f]{8})(?: +(\w+) <-)?")
 FIELD = re.compile(r" +(\w+) = (\S+)")
 NAMED_GROUPS = ("spec@arb_indirect_parameters@", "spec@arb_shader_draw_parameters@")
 FOR_EACH_KIND = {
-    "multisampling": r"@sample-position [248]$|@sample-mask-execution$|arb_sample_shading@samplemask 4$",
+    "multisampling": r"@sample-position [248]$|@sample-mask-execution$|"
+    r"arb_sample_shading@samplemask 4$",
     "tessellation": r"arb_tessellation_shader@execution@(quads|isoline|triangles-no-tcs|"
     r"tess_with_geometry|barrier-patch|vs-tes-tessinner-tessouter-inputs-quads)$",
     "geometry": r"glsl-1.50@execution@(geometry-basic|geometry@primitive-id-in)$|"

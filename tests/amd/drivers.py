@@ -10,7 +10,7 @@ BUILD = ROOT / "build" / "amd"
 
 def launcher(*options: str) -> tuple[str, ...]:
     """What tools/run would set, which takes it a second each time."""
-    command = [ROOT / "tools" / "run", "--model", *options, "env", "-0", "GPU_MODEL_LATE=1"]
+    command = [str(ROOT / "tools" / "run"), "--model", *options, "env", "-0", "GPU_MODEL_LATE=1"]
     settings = subprocess.check_output(command, text=True).split("\0")[:-1]
     return ("env", "-i", *settings)
 

@@ -18,7 +18,7 @@ from weston import MOST_DIFFERENT_SHARE, different_share
 
 sys.path.insert(0, str(ROOT / "bench"))
 
-from traces import PROGRAMS, trace_of  # noqa: E402
+from traces import PROGRAMS, trace_of
 
 FOLDER = BUILD / "replays"
 

@@ -68,5 +68,7 @@ def test_glxgears_shows_its_window_under_xwayland(client, server, tmp_path):
         with desktop.start(client, "DISPLAY=:$(cat display) stdbuf -oL glxgears -info"):
             desktop.wait_until(lambda: has_three_gears(desktop.window()), "the gears")
         log = desktop.log.read_text(errors="replace")
-    assert any(line.startswith("GL_RENDERER") and RENDERERS[client] in line for line in log.split("\n"))
+    assert any(
+        line.startswith("GL_RENDERER") and RENDERERS[client] in line for line in log.split("\n")
+    )
     assert "falling back to sw" not in log

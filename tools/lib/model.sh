@@ -10,7 +10,6 @@
 libdrm_dir=$cache/libdrm
 radeonsi_dir=$cache/radeonsi
 plain_radeonsi=nodcc,nohyperz,nofmask,nodpbb,nofastdlist,nooptvariant,nongg,w64ge,w64ps,w64cs
-model_chips=(renoir vangogh)
 
 # choose_chip NAME: the one that is built and used.
 choose_chip() {

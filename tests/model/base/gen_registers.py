@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""gen_registers.py MESA_FOLDER GENERATION HEADER SOURCE: the registers and their fields, from Mesa's data."""
+"""gen_registers.py MESA_FOLDER GENERATION HEADER SOURCE: the registers, from Mesa's data."""
 
 import json
 import re
@@ -20,7 +20,10 @@ DYNAMIC_HS = {"name": "DYNAMIC_HS", "bits": [8, 8]}
 # On GFX10 radeonsi leaves an address's sign bits in these.
 UNMASKED = re.compile(r"CB_COLOR\d_\w*BASE_EXT|DB_\w+_BASE_HI|VGT_TF_MEMORY_BASE_HI")
 
-FILES = {"gfx9": ("gfx9", ["gfx9"]), "gfx10": ("gfx103", ["gfx103", "gfx10-rsrc", "registers-manually-defined"])}
+FILES = {
+    "gfx9": ("gfx9", ["gfx9"]),
+    "gfx10": ("gfx103", ["gfx103", "gfx10-rsrc", "registers-manually-defined"]),
+}
 
 # The model calls a register that has only moved by one name, which is GFX9's.
 GFX10_NAMES = {
@@ -100,7 +103,9 @@ def main() -> None:
         (r["name"], r["map"]["at"], r.get("type_ref", "word")) for r in data["register_mappings"]
     ]
     if generation == "gfx10":
-        registers = [(n, at, "word" if UNMASKED.fullmatch(n) else kind) for n, at, kind in registers]
+        registers = [
+            (n, at, "word" if UNMASKED.fullmatch(n) else kind) for n, at, kind in registers
+        ]
     family = families([(name, kind) for name, _, kind in registers])
 
     header = "#pragma once\n"

@@ -97,7 +97,9 @@ def run_batch(tests: list[catalog.Test], timeout: float) -> dict[str, execute.Ou
                 outcomes[test.name] = execute.run_alone(test, compat, timeout)
             output = outcomes[test.name].output
             if stop := STOP.search(output):
-                outcomes[test.name] = execute.Outcome("crash", f"{output.splitlines()[0]}\n{stop[0]}")
+                outcomes[test.name] = execute.Outcome(
+                    "crash", f"{output.splitlines()[0]}\n{stop[0]}"
+                )
 
         passing = [test for test in tests if outcomes[test.name].status == "pass"]
         if passing and os.environ.get("GPU_MODEL_USES"):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""GFX10's own rules for flushes, shown like those of test_rules.py. Needs GPU_MODEL_CHIP=vangogh."""
+"""GFX10's own rules for flushes, shown as in test_rules.py. Needs GPU_MODEL_CHIP=vangogh."""
 
 import pytest
 from launch import IS_GFX10, STOP_STATUS

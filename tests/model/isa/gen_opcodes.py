@@ -19,7 +19,9 @@ LEFT_OUT = re.compile(
 NOT_IN = {"gfx9": "", "gfx10": "v_ma(c|d|dmk|dak|d_legacy)_f32"}
 
 # ACO never emits these, and does not give their operands.
-UNDESCRIBED = re.compile("s_cbranch_(join|._fork)|s_set_gpr_idx.*|s_rfe.*|s_setvskip|.*rel.*_2_.*|s_subv.*")
+UNDESCRIBED = re.compile(
+    "s_cbranch_(join|._fork)|s_set_gpr_idx.*|s_rfe.*|s_setvskip|.*rel.*_2_.*|s_subv.*"
+)
 
 # Where each vector format's opcodes lie among VOP3's.
 VOP3_BASES = {
