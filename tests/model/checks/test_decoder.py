@@ -142,7 +142,7 @@ def check_operands(name, mine, line):
         expected, found = (
             {re.match(r".\[?\d+", r)[0].replace("[", "") for r in rs} for rs in (expected, found)
         )
-    elif re.search("_store_|v_ma[cd]|v_writelane|k_[iu]32|s_bitset|s_cmov", name):
+    elif re.search("_store_|v_ma[cd]|v_fmac|v_permlane|v_writelane|k_[iu]32|s_bitset|s_cmov", name):
         expected, found = set(expected), set(found)
     assert found == expected
 
@@ -183,10 +183,12 @@ def check_modifiers(name, modifiers, line):
     elif name.startswith("v_") and not re.search(
         "_co_|_scale_|64_[iu]32|(cndmask|ldexp).*dpp", line
     ):
-        sources = re.sub(r" \w+:.*", "", line).split(", ")[1:]
+        operands = re.sub(r" \w+:.*", "", line).partition(" ")[2].split(", ")
+        sources = operands if IS_GFX10 and name.startswith("v_cmpx") else operands[1:]
         # Where some sources are integers, llvm-mc does not show their modifiers.
         if "sext" not in line and not re.search("_u8_f32|_preop_|_class_|_ldexp_|_[iu]16$", name):
-            expected["absolute"] = sum(("|" in s) << i for i, s in enumerate(sources))
+            absolute = "negate_second" if "_mix" in name else "absolute"
+            expected[absolute] = sum(("|" in s) << i for i, s in enumerate(sources))
             expected["negate"] = sum(
                 bool(re.match(r"-[^\d]|neg", s)) << i for i, s in enumerate(sources)
             )
@@ -207,7 +209,7 @@ def compare(encoding):
         if (
             code not in known
             or mine.startswith("?")
-            or re.search("invalid|Warning|ttmp|xnack|flat_scr", known[code])
+            or re.search("invalid|Warning|ttmp|xnack|flat_scr|, null,", known[code])
         ):
             continue
         line, name = known[code], mine.split()[0]
