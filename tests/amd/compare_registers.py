@@ -103,11 +103,12 @@ def differences(ours: Draw, theirs: Draw) -> Iterator[tuple[str, str]]:
             yield name, f"{a.word:#x} against {b.word:#x}"
 
 
-def draws_of(test: catalog.Test, peer: bool) -> list[Draw]:
+def draws_of(test: catalog.Test, peer: bool, idle_chip: str | None) -> list[Draw]:
     debug = "AMD_DEBUG=$AMD_DEBUG,ib" if peer else "MYDRV_DEBUG=packets"
     script = f'{debug} LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$0 exec "$@"'
     command = [
         *DRIVERS["radeonsi" if peer else "mydrv"],
+        *([str(HERE / "on-idle-gpu"), idle_chip] if idle_chip else []),
         "AMD_COLOR=0",
         "PIGLIT_PLATFORM=gbm",
         "WAFFLE_GBM_DEVICE=/dev/dri/renderD128",
@@ -128,7 +129,9 @@ def pairs(ours: list[Draw], theirs: list[Draw]) -> Iterator[tuple[Draw, Draw]]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--match", default="", help="a regular expression for test names")
-    match = parser.parse_args().match
+    parser.add_argument("--idle", metavar="CHIP", help="use Mesa's shim, for a chip with no model")
+    arguments = parser.parse_args()
+    match, chip = arguments.match, arguments.idle
     rows = tomllib.loads((HERE / "differences.toml").read_text())["difference"]
     explained = re.compile("|".join(pattern for row in rows for pattern in row["fields"]))
     named = set(read_lines(HERE.parent / "piglit" / "draw-suites.txt"))
@@ -139,9 +142,9 @@ def main() -> int:
     for name, test in sorted(catalog.load().items()):
         kinds = [kind for kind, pattern in FOR_EACH_KIND.items() if re.search(pattern, name)]
         if (name in named or name.startswith(NAMED_GROUPS) or kinds) and re.search(match, name):
-            ours = draws_of(test, peer=False)
+            ours = draws_of(test, False, chip)
             total += len(ours)
-            for pair in pairs(ours, draws_of(test, peer=True) if ours else []):
+            for pair in pairs(ours, draws_of(test, True, chip) if ours else []):
                 paired += 1
                 compared.update(kinds)
                 seen = {field: f"{values} in {name}" for field, values in differences(*pair)} | seen

@@ -160,6 +160,28 @@ a_strip_with_adjacency_reaches_a_geometry_shader_in_order(void **state)
    glutil_close_context();
 }
 
+/* One level is the target, and another an image of the same draw. */
+static void
+a_target_is_also_an_image(void **state)
+{
+   const GLuint plain = open_with_shader(WHITE), texture = mipmapped(GL_RGBA8, 1);
+   GLuint framebuffer;
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, texture, 2);
+   glBindImageTexture(0, texture, 0, GL_FALSE, 0, GL_READ_WRITE, GL_RGBA8);
+   use_fragment_shader("layout(rgba8) uniform image2D first;"
+                       "void main() { c = 2 * imageLoad(first, ivec2(0)); }");
+   glDrawArrays(GL_POINTS, 0, 1);
+
+   glBindFramebuffer(GL_FRAMEBUFFER, plain);
+   use_fragment_shader("layout(binding = 1) uniform sampler2D all;"
+                       "void main() { c = texelFetch(all, ivec2(0), 2); }");
+   glDrawArrays(GL_POINTS, 0, 1);
+   assert_int_equal(first_pixel(), 20);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -168,6 +190,7 @@ main(int argc, char **argv)
    ADD_TEST(the_old_target_is_sampled);
    add_test(the_old_target_is_sampled, "flushes", "the_old_target_is_sampled_after_a_flush");
    ADD_TEST(a_target_changes_its_format);
+   ADD_TEST(a_target_is_also_an_image);
    ADD_TEST(multisampling_is_turned_off_between_depth_tests);
    ADD_TEST(a_varying_is_taken_at_each_sample_without_perspective);
    ADD_TEST(a_second_source_meets_a_maximum);

@@ -3,7 +3,7 @@
 /* glCopyImageSubData between every two formats that it allows. */
 #include <string.h>
 
-#include "harness.h"
+#include "probe.h"
 
 enum { BLOCKS = 2, MOST_BYTES = BLOCKS * BLOCKS * 16 };
 
@@ -127,9 +127,49 @@ bytes_are_copied_between_any_formats(void **state)
    glutil_close_context();
 }
 
+/* Halving 192 blocks seven times leaves one, and the level's 6 texels need two. */
+static void
+small_compressed_levels_keep_their_last_blocks(void **state)
+{
+   enum { SIDE = 768, LEVEL = 7, LEVEL_SIDE = SIDE >> LEVEL, LAYERS = 2 };
+   const GLenum format = GL_COMPRESSED_RG_RGTC2;
+   GLubyte sent[LAYERS * MOST_BYTES], got[sizeof(sent)];
+   GLuint textures[2];
+   for (size_t i = 0; i < sizeof(sent); i++)
+      sent[i] = i + 1;
+
+   glutil_open_context(GLUTIL_CORE);
+   glCreateTextures(GL_TEXTURE_2D_ARRAY, 2, textures);
+   for (int i = 0; i < 2; i++)
+      glTextureStorage3D(textures[i], 10, format, SIDE, SIDE, LAYERS);
+   glCompressedTextureSubImage3D(textures[0], LEVEL, 0, 0, 0, LEVEL_SIDE, LEVEL_SIDE, LAYERS,
+                                 format, sizeof(sent), sent);
+   glCopyImageSubData(textures[0], GL_TEXTURE_2D_ARRAY, LEVEL, 0, 0, 0, textures[1],
+                      GL_TEXTURE_2D_ARRAY, LEVEL, 0, 0, 0, LEVEL_SIDE, LEVEL_SIDE, LAYERS);
+   glGetCompressedTextureImage(textures[1], LEVEL, sizeof(got), got);
+   assert_memory_equal(got, sent, sizeof(sent));
+
+   /* A block's first red is its first byte, and the last block has only that one. */
+   memset(sent + sizeof(sent) - 14, 0, 6);
+   glCompressedTextureSubImage3D(textures[0], LEVEL, 0, 0, 0, LEVEL_SIDE, LEVEL_SIDE, LAYERS,
+                                 format, sizeof(sent), sent);
+   glBindTextureUnit(0, textures[0]);
+   glutil_vertex_array();
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 330\n",
+      .vertex = POINT,
+      .fragment = "uniform sampler2DArray s; out vec4 c;"
+                  "void main() { c = vec4(texelFetch(s, ivec3(5, 5, 1), 7).r, 0, 0, 0); }",
+   });
+   assert_int_equal(drawn_pixel(), sent[sizeof(sent) - 16]);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
    ADD_TEST(bytes_are_copied_between_any_formats);
+   ADD_TEST(small_compressed_levels_keep_their_last_blocks);
    return run_added_tests(argc, argv);
 }

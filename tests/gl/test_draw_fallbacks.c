@@ -132,6 +132,37 @@ drawing_from_feedback_draws_what_was_captured(void **state)
    scene_check();
 }
 
+/* Its state is a type of attribute that Mesa may have to convert. */
+static void
+drawing_from_feedback_reads_converted_vertices(void **state)
+{
+   static const GLdouble doubles[] = {7, 30, 100, 200};
+   static const GLfixed fixed[] = {7 << 16, 30 << 16, 100 << 16, 200 << 16};
+   const GLenum type = *(GLenum *)*state;
+   GLuint feedback;
+   use_id_program();
+   glGenTransformFeedbacks(1, &feedback);
+   glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
+                    glutil_buffer(GL_COPY_READ_BUFFER, 4096, NULL));
+   glEnable(GL_RASTERIZER_DISCARD);
+   glBeginTransformFeedback(GL_POINTS);
+   glDrawArrays(GL_POINTS, 0, 3);
+   glEndTransformFeedback();
+   glDisable(GL_RASTERIZER_DISCARD);
+
+   if (type == GL_DOUBLE)
+      glutil_buffer(GL_ARRAY_BUFFER, sizeof(doubles), doubles);
+   else
+      glutil_buffer(GL_ARRAY_BUFFER, sizeof(fixed), fixed);
+   glVertexAttribPointer(0, 1, type, GL_FALSE, 0, NULL);
+   glDrawTransformFeedback(GL_POINTS, feedback);
+   for (size_t i = 0; i < 3; i++)
+      expect_point_at((GLuint)doubles[i]);
+   glDeleteTransformFeedbacks(1, &feedback);
+   scene_check();
+}
+
 /* Mesa carries out a scissored clear as a draw. */
 static void
 occlusion_queries_leave_out_mesas_own_draws(void **state)
@@ -355,6 +386,9 @@ main(int argc, char **argv)
    ADD_TEST(select_mode_reads_the_records);
    ADD_TEST(empty_draw_in_multi_draw_arrays);
    ADD_TEST(drawing_from_feedback_draws_what_was_captured);
+   add_test(drawing_from_feedback_reads_converted_vertices, &(GLenum){GL_DOUBLE},
+            "captured-doubles");
+   add_test(drawing_from_feedback_reads_converted_vertices, &(GLenum){GL_FIXED}, "captured-fixed");
    ADD_TEST(occlusion_queries_leave_out_mesas_own_draws);
    ADD_TEST(broken_quad_strips_draw_whole_quads);
    ADD_TEST(draw_id_with_every_attribute_in_use);

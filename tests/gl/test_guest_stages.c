@@ -123,6 +123,99 @@ an_indexed_strip_is_captured_and_counted(void **state)
    glutil_close_context();
 }
 
+static void
+two_buffers_capture_with_a_gap(void **state)
+{
+   static const char *const names[] = {"a", "gl_NextBuffer", "gl_SkipComponents1", "b"};
+   GLint captured[2][6] = {0};
+   GLuint buffers[2], query, count;
+   open_canvas();
+   require_extension("GL_ARB_transform_feedback2");
+   const GLuint program = use_shaders(
+      "flat out int a, b; void main() { a = gl_VertexID + 1; b = -a;" COVER "}", NULL, NULL);
+   const bool has_gaps = epoxy_has_gl_extension("GL_ARB_transform_feedback3");
+   if (has_gaps)
+      glTransformFeedbackVaryings(program, COUNT_OF(names), names, GL_INTERLEAVED_ATTRIBS);
+   else
+      glTransformFeedbackVaryings(program, 2, (const char *[]){"a", "b"}, GL_SEPARATE_ATTRIBS);
+   glLinkProgram(program);
+   for (GLuint i = 0; i < 2; i++) {
+      buffers[i] = glutil_buffer(GL_TRANSFORM_FEEDBACK_BUFFER, sizeof(captured[i]), captured[i]);
+      glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, i, buffers[i]);
+   }
+
+   glGenQueries(1, &query);
+   glBeginQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, query);
+   glBeginTransformFeedback(GL_TRIANGLES);
+   cover();
+   glEndTransformFeedback();
+   glEndQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+
+   for (int i = 0; i < 2; i++) {
+      glBindBuffer(GL_COPY_READ_BUFFER, buffers[i]);
+      glGetBufferSubData(GL_COPY_READ_BUFFER, 0, sizeof(captured[i]), captured[i]);
+   }
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &count);
+   assert_int_equal(count, 1);
+   assert_int_equal(captured[0][2], 3);
+   assert_int_equal(captured[1][has_gaps ? 5 : 2], -3);
+   assert_int_equal(pixel_at(5, 5), WHITE);
+   glutil_close_context();
+}
+
+static void
+fragments_know_their_layer(void **state)
+{
+   open_canvas();
+   require_extension("GL_ARB_fragment_layer_viewport");
+   use_shaders(NULL, COVERING_GS("", "gl_Layer = 3;"),
+               "#extension GL_ARB_fragment_layer_viewport : require\n"
+               "out vec4 c; void main() { c = vec4(gl_Layer, 0, 0, 0) / 255.0; }");
+   const GLuint layers = plain_texture(GL_TEXTURE_2D_ARRAY);
+   uint32_t texels[4] = {0};
+   glutil_framebuffer(GL_RGBA8, 1, 1);
+   glTexImage3D(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA8, 1, 1, 4, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, layers, 0);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glGetTexImage(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   assert_int_equal(texels[3], 3);
+   glutil_close_context();
+}
+
+static void
+a_geometry_shader_reads_the_point_size(void **state)
+{
+   open_canvas();
+   use_shaders("void main() { gl_PointSize = 5.0; }",
+               COVERING_GS("out vec4 color;", "color = vec4(gl_in[0].gl_PointSize / 255.0);"),
+               SHOW_COLOR);
+   glDrawArrays(GL_POINTS, 0, 1);
+   assert_int_equal(pixel_at(5, 5), 0x05050505);
+   glutil_close_context();
+}
+
+/* A stipple along a strip runs in the guest on every host. */
+static void
+a_new_shader_is_not_taken_for_a_deleted_one(void **state)
+{
+   open_canvas();
+   glEnable(GL_LINE_STIPPLE);
+   glLineStipple(1, 0x7fff);
+   for (unsigned red = 1; red < 20; red++) {
+      char vertex[200];
+      snprintf(vertex, sizeof(vertex),
+               "out vec4 color; void main() { color = vec4(%u + gl_VertexID / 9) / 255.0;"
+               "gl_Position = vec4(gl_VertexID - 1, 1.0 / 64.0, 0, 1); }",
+               red);
+      const GLuint program = use_shaders(vertex, NULL, SHOW_COLOR);
+      glDrawArrays(GL_LINE_STRIP, 0, 3);
+      assert_int_equal(pixel_at(5, CANVAS / 2) & 0xff, red);
+      glUseProgram(0);
+      glDeleteProgram(program);
+   }
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -132,5 +225,9 @@ main(int argc, char **argv)
    ADD_TEST(a_geometry_shader_chooses_the_layer);
    ADD_TEST(fragments_know_their_primitive);
    ADD_TEST(an_indexed_strip_is_captured_and_counted);
+   ADD_TEST(two_buffers_capture_with_a_gap);
+   ADD_TEST(fragments_know_their_layer);
+   ADD_TEST(a_geometry_shader_reads_the_point_size);
+   ADD_TEST(a_new_shader_is_not_taken_for_a_deleted_one);
    return run_added_tests(argc, argv);
 }

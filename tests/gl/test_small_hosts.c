@@ -382,6 +382,115 @@ a_rectangle_is_addressed_in_texels(void **state)
    glutil_close_context();
 }
 
+/* Its state is an internal format and a format. */
+static void
+a_texture_is_filtered(void **state)
+{
+   const GLenum *formats = *state;
+   open_canvas();
+   plain_texture(GL_TEXTURE_2D);
+   glTexImage2D(GL_TEXTURE_2D, 0, (GLint)formats[0], 2, 2, 0, formats[1], GL_FLOAT,
+                (float[]){0, 16 / 255.0f, 64 / 255.0f, 160 / 255.0f});
+   use_shaders(NULL, NULL,
+               "uniform sampler2D t;"
+               "void main() { c = vec4(texture(t, vec2(0.375, 0.5)).r, 0, 0, 0); }");
+   cover();
+   assert_int_equal(pixel_at(0, 0), 64);
+
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_LINEAR);
+   cover();
+   assert_int_equal(pixel_at(0, 0), (4 + 88) / 2);
+   glutil_close_context();
+}
+
+static void
+a_blit_may_stay_within_an_image(void **state)
+{
+   open_canvas();
+   glRecti(0, 0, 1, 1);
+   glBlitFramebuffer(0, 0, 2, 1, 10, 0, 14, 1, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+   assert_int_equal(count_lit(0, 0, CANVAS, CANVAS), 3);
+   assert_int_equal(pixel_at(11, 0), WHITE);
+   glutil_close_context();
+}
+
+static void
+a_block_keeps_its_last_word_when_it_changes(void **state)
+{
+   open_canvas();
+   use_shaders(NULL, NULL,
+               "layout(std140) uniform B { vec4 v; float last; }; void main() { c = v + last; }");
+   glBindBufferBase(GL_UNIFORM_BUFFER, 0, glutil_buffer(GL_UNIFORM_BUFFER, sizeof(float[5]), NULL));
+   for (int i = 1; i < 3; i++) {
+      glBufferSubData(GL_UNIFORM_BUFFER, 0, sizeof(float[5]), (float[5]){[4] = 0.2f * (float)i});
+      cover();
+   }
+   assert_int_equal(pixel_at(0, 0), 0x66666666);
+   glutil_close_context();
+}
+
+static void
+a_uniform_may_choose_a_block(void **state)
+{
+   float values[65][4] = {[64] = {0.2f}};
+   open_canvas();
+   require_extension("GL_ARB_gpu_shader5");
+   use_shaders(NULL, NULL,
+               "#extension GL_ARB_gpu_shader5 : require\nout vec4 c; uniform int i = 1;"
+               "layout(std140) uniform B { vec4 a[64], far; } b[2]; void main() { c = b[i].far; }");
+   glBindBufferBase(GL_UNIFORM_BUFFER, 0, glutil_buffer(GL_UNIFORM_BUFFER, sizeof(values), values));
+   cover();
+   assert_int_equal(pixel_at(0, 0), 0x33);
+   glutil_close_context();
+}
+
+static void
+old_glsl_may_choose_a_sampler(void **state)
+{
+   open_canvas();
+   plain_texture(GL_TEXTURE_2D);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 1, 1, 0, GL_RGBA, GL_UNSIGNED_BYTE, &(GLuint){7});
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 120\n",
+      .fragment = "uniform sampler2D t[2]; uniform int i = 1;"
+                  "void main() { gl_FragColor = texture2D(t[i], vec2(0)); }",
+   });
+   glRecti(0, 0, 1, 1);
+   assert_int_equal(pixel_at(0, 0), 7);
+   glutil_close_context();
+}
+
+static void
+a_fragment_shader_reads_its_clip_distance(void **state)
+{
+   open_canvas();
+   use_shaders("void main() {" COVER "gl_ClipDistance[0] = gl_Position.x * 32.0 + 0.5; }", NULL,
+               "void main() { c = vec4(gl_ClipDistance[0] / 255.0, 1, 0, 0); }");
+   glEnable(GL_CLIP_DISTANCE0);
+   cover();
+   assert_int_equal(pixel_at(10, 0), 0);
+   assert_int_equal(pixel_at(40, 0), 0xff09);
+   glutil_close_context();
+}
+
+static void
+a_scissored_clear_reaches_every_layer(void **state)
+{
+   uint32_t texels[2][2] = {0};
+   open_canvas();
+   glutil_framebuffer(GL_RGBA8, 2, 1);
+   const GLuint layers = plain_texture(GL_TEXTURE_2D_ARRAY);
+   glTexImage3D(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA8, 2, 1, 2, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, layers, 0);
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(1, 0, 1, 1);
+   glClearColor(1, 0, 0, 0);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glGetTexImage(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   assert_memory_equal(texels, ((uint32_t[]){0, 0xff, 0, 0xff}), sizeof(texels));
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -406,5 +515,14 @@ main(int argc, char **argv)
    ADD_TEST(the_srgb_encoding_can_be_turned_off);
    ADD_TEST(an_image_format_works_or_does_not_link);
    ADD_TEST(a_rectangle_is_addressed_in_texels);
+   add_test(a_texture_is_filtered, (GLenum[]){GL_DEPTH_COMPONENT24, GL_DEPTH_COMPONENT},
+            "filtered-depth");
+   add_test(a_texture_is_filtered, (GLenum[]){GL_R32F, GL_RED}, "filtered-floats");
+   ADD_TEST(a_blit_may_stay_within_an_image);
+   ADD_TEST(a_block_keeps_its_last_word_when_it_changes);
+   ADD_TEST(a_uniform_may_choose_a_block);
+   ADD_TEST(old_glsl_may_choose_a_sampler);
+   ADD_TEST(a_fragment_shader_reads_its_clip_distance);
+   ADD_TEST(a_scissored_clear_reaches_every_layer);
    return run_added_tests(argc, argv);
 }

@@ -5,8 +5,8 @@
  * The renderer calls OpenGL through libepoxy's exported pointers, and this library's
  * take their place. Besides reporting less, it refuses what that GPU would: a shader of
  * a version or an extension that it lacks, too many uniform blocks or samplers, a misaligned
- * block, and the enumerants of hidden extensions. It also hides llvmpipe's own fault, which
- * mydrv cures only under that name.
+ * block, the enumerants of hidden extensions, and what Mesa alone allows in OpenGL ES. It also
+ * hides llvmpipe's own fault, which mydrv cures only under that name.
  */
 #define GL_GLEXT_PROTOTYPES
 #include <EGL/egl.h>
@@ -196,6 +196,113 @@ set_blend_factors(GLenum source, GLenum target, GLenum source_alpha, GLenum targ
    (known(source), known(target), known(source_alpha), known(target_alpha));
 }
 REPLACE(glBlendFuncSeparate, set_blend_factors);
+
+static void
+refuse(const char *what)
+{
+   fprintf(stderr, "imitate: error: %s\n", what);
+   REAL(glEnable)(NO_ENUM);
+}
+
+static GLint
+sampler_integer(GLuint sampler, GLenum name)
+{
+   GLint value = 0;
+   REAL(glGetSamplerParameteriv)(sampler, name, &value);
+   return value;
+}
+
+/* The formats of the 2D textures that no linear filter may read. OpenGL ES 3.0 has no query. */
+static bool is_unfilterable[1 << 16];
+
+static bool *
+bound_texture_is_unfilterable(void)
+{
+   GLint texture = 0;
+   REAL(glGetIntegerv)(GL_TEXTURE_BINDING_2D, &texture);
+   return &is_unfilterable[texture % sizeof(is_unfilterable)];
+}
+
+static void
+set_storage(GLenum target, GLsizei levels, GLenum internal, GLsizei width, GLsizei height)
+{
+   const bool is_depth = internal == GL_DEPTH_COMPONENT16 || internal == GL_DEPTH_COMPONENT24 ||
+                         internal == GL_DEPTH_COMPONENT32F || internal == GL_DEPTH24_STENCIL8 ||
+                         internal == GL_DEPTH32F_STENCIL8;
+   const bool is_float = internal == GL_R32F || internal == GL_RG32F || internal == GL_RGBA32F;
+   if (target == GL_TEXTURE_2D && is_gles())
+      *bound_texture_is_unfilterable() =
+         is_depth || (is_float && !has_extension("GL_OES_texture_float_linear"));
+   REAL(glTexStorage2D)(target, levels, internal, width, height);
+}
+REPLACE(glTexStorage2D, set_storage);
+
+/* The renderer binds a unit's texture, and then its sampler. */
+static GLenum last_target;
+
+static void
+bind_texture(GLenum target, GLuint texture)
+{
+   last_target = target;
+   REAL(glBindTexture)(target, texture);
+}
+REPLACE(glBindTexture, bind_texture);
+
+/* A real GPU would read black, which a test could miss. */
+static void
+bind_sampler(GLuint unit, GLuint sampler)
+{
+   REAL(glBindSampler)(unit, sampler);
+   if (!sampler || last_target != GL_TEXTURE_2D || !*bound_texture_is_unfilterable())
+      return;
+
+   const GLint minifies = sampler_integer(sampler, GL_TEXTURE_MIN_FILTER);
+   if (sampler_integer(sampler, GL_TEXTURE_COMPARE_MODE) == GL_NONE &&
+       (sampler_integer(sampler, GL_TEXTURE_MAG_FILTER) != GL_NEAREST ||
+        (minifies != GL_NEAREST && minifies != GL_NEAREST_MIPMAP_NEAREST)))
+      refuse("a texture of depths or of 32-bit floats cannot be filtered");
+}
+REPLACE(glBindSampler, bind_sampler);
+
+static void
+set_captured_varyings(GLuint program, GLsizei count, const GLchar *const *names, GLenum mode)
+{
+   for (GLsizei i = 0; i < count && is_gles(); i++) {
+      if (!fnmatch("gl_NextBuffer", names[i], 0) || !fnmatch("gl_SkipComponents?", names[i], 0))
+         refuse("OpenGL ES has no gl_NextBuffer and no gl_SkipComponents");
+   }
+   REAL(glTransformFeedbackVaryings)(program, count, names, mode);
+}
+REPLACE(glTransformFeedbackVaryings, set_captured_varyings);
+
+static GLint
+attached(GLenum framebuffer, GLenum what)
+{
+   GLint type = GL_NONE, value = 0;
+   REAL(glGetFramebufferAttachmentParameteriv)
+   (framebuffer, GL_COLOR_ATTACHMENT0, GL_FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE, &type);
+   if (type == GL_TEXTURE)
+      REAL(glGetFramebufferAttachmentParameteriv)(framebuffer, GL_COLOR_ATTACHMENT0, what, &value);
+   return value;
+}
+
+static void
+blit(GLint x0, GLint y0, GLint x1, GLint y1, GLint to_x0, GLint to_y0, GLint to_x1, GLint to_y1,
+     GLbitfield mask, GLenum filter)
+{
+   static const GLenum parts[] = {
+      GL_FRAMEBUFFER_ATTACHMENT_OBJECT_NAME, GL_FRAMEBUFFER_ATTACHMENT_TEXTURE_LEVEL,
+      GL_FRAMEBUFFER_ATTACHMENT_TEXTURE_LAYER, GL_FRAMEBUFFER_ATTACHMENT_TEXTURE_CUBE_MAP_FACE};
+   bool is_one_image = gpu->glsl_versions && is_gles() && (mask & GL_COLOR_BUFFER_BIT) &&
+                       attached(GL_READ_FRAMEBUFFER, parts[0]);
+   for (size_t i = 0; is_one_image && i < sizeof(parts) / sizeof(*parts); i++)
+      is_one_image =
+         attached(GL_READ_FRAMEBUFFER, parts[i]) == attached(GL_DRAW_FRAMEBUFFER, parts[i]);
+   if (is_one_image)
+      refuse("OpenGL ES 3.0 cannot blit from an image to itself");
+   REAL(glBlitFramebuffer)(x0, y0, x1, y1, to_x0, to_y0, to_x1, to_y1, mask, filter);
+}
+REPLACE(glBlitFramebuffer, blit);
 
 static bool
 has_glsl_version(const char *number)

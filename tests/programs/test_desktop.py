@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: MIT
 """Desktop programs show the same screen on mydrv as on llvmpipe.
 
-Each runs over the socket, as a user who is not root, on an X server of its own. The host has a
-real GPU's name, because browsers turn down llvmpipe's. DRIVER=virgl tries the peer instead.
-Pictures and logs are kept in build/desktop.
+Each runs over the socket, as a user who is not root, on an X server of its own. DRIVER=virgl tries
+the peer instead. Pictures and logs are kept in build/desktop.
 """
 
 import os
@@ -13,6 +12,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -44,8 +44,23 @@ PROGRAMS = {
     "WINEDLLOVERRIDES=mscoree,mshtml= wine a.exe",
 }
 
+# These need what small hosts lack: wide and dashed lines, or OpenGL 3.3.
+DEMANDING_PROGRAMS = {
+    "openscad": "openscad part.scad",
+    "freecad": "freecad part.FCMacro",
+    "pymol": "pymol -x -q -W 800 -H 600 peptide.pml",
+    "vtk": "python3 peeling.py",
+    "kitty": "kitty -o cursor_blink_interval=0 -o remember_window_size=no "
+    "-o initial_window_width=900 -o initial_window_height=600 ./colours",
+    "godot": "godot3 --video-driver GLES3 --audio-driver Dummy --position 0,0 -s shadows.gd",
+}
 
-def launcher(driver, home):
+# The others get a host with a real GPU's name, because browsers turn down llvmpipe's.
+RUNS = [(name, "nvidia") for name in PROGRAMS]
+RUNS += [(name, host) for name in DEMANDING_PROGRAMS for host in ("gl", "mac", "phone")]
+
+
+def launcher(driver, host, home):
     """The user may not be able to read the checkout, so gets a copy of the driver."""
     if driver == "llvmpipe":
         return ["env", "LIBGL_ALWAYS_SOFTWARE=1", "ON_LLVMPIPE=1"]
@@ -54,7 +69,7 @@ def launcher(driver, home):
         'chmod -R a+rwx "${VTEST_SOCKET_NAME%/*}" && cp -r "${LD_LIBRARY_PATH%%/lib*}" "$0" && '
         'LD_LIBRARY_PATH=$0/lib __EGL_VENDOR_LIBRARY_FILENAMES=$(find "$0" -name "50_*.json") "$@"'
     )
-    run = [ROOT / "tools" / "run", "--host", "nvidia", *["--peer"] * (driver == "virgl")]
+    run = [ROOT / "tools" / "run", "--host", host, *["--peer"] * (driver == "virgl")]
     return [*run, "env", "MYDRV_DEBUG=packets", "sh", "-c", hand_over, home / "driver"]
 
 
@@ -68,7 +83,7 @@ def end_processes(group, home):
 
 
 @contextmanager
-def running(name, driver):
+def running(name, driver, host="gl"):
     """Yields a function that takes a picture of the screen, and keeps the last."""
     home = Path(tempfile.mkdtemp())
     shutil.copytree(HERE / "inputs", home, dirs_exist_ok=True)
@@ -79,19 +94,20 @@ def running(name, driver):
 
     def look():
         picture = screenshot(home)
-        picture.save(OUTPUT / f"{name}-{driver}.png")
+        picture.save(OUTPUT / f"{name}-{driver}-{host}.png")
         return picture
 
     OUTPUT.mkdir(parents=True, exist_ok=True)
     xvfb = ["Xvfb", "-displayfd", "1", "-screen", "0", "1024x768x24", "-noreset", "-fbdir", home]
     with (
         subprocess.Popen(xvfb, stdout=subprocess.PIPE, text=True) as server,
-        (OUTPUT / f"{name}-{driver}.log").open("w") as log,
+        (OUTPUT / f"{name}-{driver}-{host}.log").open("w") as log,
     ):
         settings = [f"HOME={home}", f"XDG_RUNTIME_DIR={home}", "PATH=/usr/bin:/usr/games"]
         settings.append(f"DISPLAY=:{server.stdout.readline().strip()}")
-        command = [*user, "env", "-C", home, *settings, "bash", "-c", PROGRAMS[name]]
-        command = [*launcher(driver, home), *command]
+        script = (PROGRAMS | DEMANDING_PROGRAMS)[name]
+        command = [*user, "env", "-C", home, *settings, "bash", "-c", script]
+        command = [*launcher(driver, host, home), *command]
         with subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True) as run:
             try:
                 yield look
@@ -118,19 +134,23 @@ def steady_picture(look):
     pytest.fail("there is no steady picture on llvmpipe")
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_a_program_looks_as_on_llvmpipe(name):
+@cache
+def picture_on_llvmpipe(name):
     with running(name, "llvmpipe") as look:
-        wanted = steady_picture(look)
+        return steady_picture(look)
 
-    with running(name, DRIVER) as look:
+
+@pytest.mark.parametrize(("name", "host"), RUNS)
+def test_a_program_looks_as_on_llvmpipe(name, host):
+    wanted = picture_on_llvmpipe(name)
+    with running(name, DRIVER, host) as look:
         shares = [1.0]
         while len(shares) < PATIENCE_SECONDS and max(shares[-3:]) > MOST_DIFFERENT_SHARE:
             time.sleep(1)
             shares.append(different_share(look(), wanted))
-        log = (OUTPUT / f"{name}-{DRIVER}.log").read_text(errors="replace")
+        log = (OUTPUT / f"{name}-{DRIVER}-{host}.log").read_text(errors="replace")
 
-    print(f"{name} on {DRIVER}: {shares[-1]:.2%} of the pixels differ")
+    print(f"{name} on {DRIVER}, {host}: {shares[-1]:.2%} of the pixels differ")
     assert shares[-1] <= MOST_DIFFERENT_SHARE
     assert "context is lost" not in log
     assert DRIVER != "mydrv" or " draw" in log, "mydrv sent no draw"

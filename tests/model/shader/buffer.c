@@ -141,6 +141,8 @@ execute_buffer(struct wave *wave, const struct instruction *in)
 
       if (transfer->channels) {
          void *memory = reach_in_buffer(wave, in, &buffer, index, offset, MAX2(format.bytes, 1));
+         if (IS_GFX10 && (uintptr_t)memory % CLAMP(format.bytes, 1, 4))
+            stop(RULE_HANG, "an element of %u bytes is not aligned", format.bytes);
          if (transfer->kind == TRANSFER_LOAD)
             load_element(wave, in, lane, &format, selects, memory);
          else if (memory)

@@ -204,6 +204,7 @@ mydrv_amd_init_caps(struct mydrv_amd_screen *screen)
    init_textures(caps);
    init_rasterization(caps);
 
+   caps->vertex_input_alignment = screen->gpu.device.generation->attribute_alignment;
    caps->vendor_id = 0x1002;
    caps->device_id = chip->pci_id;
    caps->video_memory = chip->gart_size_kb / 1024;

@@ -83,6 +83,7 @@ destroy(struct pipe_context *context)
       u_upload_destroy(context->stream_uploader);
    mydrv_amd_state_finish(&copier->state);
    mydrv_amd_batch_finish(&copier->state.batch);
+   p_atomic_dec(&context->screen->num_contexts);
    FREE(context);
 }
 
@@ -95,6 +96,7 @@ mydrv_amd_context_create(struct pipe_screen *screen, void *priv, unsigned flags)
 
    struct mydrv_amd_state *state = &ctx->copier.state;
    struct pipe_context *base = &state->base;
+   p_atomic_inc(&screen->num_contexts);
    base->screen = screen;
    base->priv = priv;
    base->destroy = destroy;

@@ -21,6 +21,7 @@ driver_sources += files(
   'compiler/vertex.c',
   'copy/blit.c',
   'copy/buffer_map.c',
+  'copy/edge_blocks.c',
   'copy/query_buffer.c',
   'copy/texels.c',
   'copy/texture_map.c',

@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 #include "virtio/screen.h"
 
-#include "common/out_of_memory.h"
-#include "util/disk_cache.h"
-#include "util/hex.h"
-#include "util/mesa-sha1.h"
-#include "util/u_memory.h"
+#include "common/disk_cache.h"
 #include "common/options.h"
+#include "common/out_of_memory.h"
+#include "util/u_memory.h"
 
 static const char *
 get_name(struct pipe_screen *pscreen)
@@ -55,22 +53,6 @@ get_disk_shader_cache(struct pipe_screen *pscreen)
    return mydrv_screen(pscreen)->disk_cache;
 }
 
-/* How a shader is lowered depends on this build and on the host. */
-static struct disk_cache *
-create_disk_cache(const struct mydrv_host *host)
-{
-   struct mesa_sha1 hash;
-   uint8_t digest[SHA1_DIGEST_LENGTH];
-   char key[2 * SHA1_DIGEST_LENGTH + 1];
-
-   _mesa_sha1_init(&hash);
-   if (!disk_cache_get_function_identifier((void *)create_disk_cache, &hash))
-      return NULL;
-   _mesa_sha1_update(&hash, host, sizeof(*host));
-   _mesa_sha1_final(&hash, digest);
-   return disk_cache_create("mydrv", mesa_bytes_to_hex(key, digest, sizeof(digest)), 0);
-}
-
 static void
 destroy(struct pipe_screen *pscreen)
 {
@@ -104,7 +86,7 @@ mydrv_screen_create(struct mydrv_winsys *ws, struct sw_winsys *display)
 
    snprintf(screen->name, sizeof(screen->name), "mydrv (%s, %s)", ws->name,
             device->host.caps.renderer[0] ? device->host.caps.renderer : "unnamed host");
-   screen->disk_cache = create_disk_cache(&device->host);
+   screen->disk_cache = mydrv_create_disk_cache(&device->host, sizeof(device->host));
 
    screen->pipe.destroy = destroy;
    screen->pipe.get_name = get_name;

@@ -38,7 +38,8 @@ struct mydrv_amd_generation {
    uint32_t whole_draws; /* in `grouping`, for a stipple */
 
    uint8_t instance_vgpr, hull_instance_vgpr;
-   uint32_t hull_local_memory_block; /* in its second resource register */
+   uint32_t hull_local_memory_block;                     /* in its second resource register */
+   enum pipe_vertex_input_alignment attribute_alignment; /* without which a fetch can hang */
    bool allocates_sgprs;
    bool needs_pixel_export;     /* even from a shader that has no output and does not discard */
    bool distances_use_side_bus; /* like the point size */

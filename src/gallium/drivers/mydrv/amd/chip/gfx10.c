@@ -130,6 +130,7 @@ const struct mydrv_amd_generation mydrv_amd_gfx10 = {
    .instance_vgpr = 3,
    .hull_instance_vgpr = 3,
    .hull_local_memory_block = S_00B42C_LDS_SIZE_GFX10(1),
+   .attribute_alignment = PIPE_VERTEX_INPUT_ALIGNMENT_4BYTE,
    .distances_use_side_bus = true,
 
    .bytes_format = MYDRV_AMD_XYZW | S_008F0C_FORMAT_GFX10(V_008F0C_GFX10_FORMAT_32_FLOAT) |

@@ -8,9 +8,11 @@
 #include "amd/compiler/stage.h"
 
 #include "mydrv/bits.h"
+#include "mydrv/log.h"
 
 /* This fits one wave and half the local memory, and is whole primitives of any kind. */
 #define VERTICES_IN_A_WAVE 60
+#define MOST_EMITTED_WORDS 4095 /* the largest stride of a descriptor */
 #define LOCAL_MEMORY_GRAIN 512
 
 struct outputs {
@@ -151,9 +153,17 @@ mydrv_amd_compile_geometry(struct mydrv_amd_build *build, nir_shader *first)
    };
    nir_shader_intrinsics_pass(nir, note_output, nir_metadata_all, &outputs);
    mydrv_amd_plan_exports(build, nir);
+   unsigned emitted_words = 0;
    u_foreach_bit64(slot, nir->info.outputs_written) {
-      mydrv_foreach_bit(channel, outputs.as_varying[slot])
+      mydrv_foreach_bit(channel, outputs.as_varying[slot]) {
          stage->stream_words[outputs.streams[slot] >> 2 * channel & 3]++;
+         emitted_words += nir->info.gs.vertices_out;
+      }
+   }
+   if (emitted_words > MOST_EMITTED_WORDS) {
+      mydrv_error("a geometry shader is far above GL_MAX_GEOMETRY_TOTAL_OUTPUT_COMPONENTS, and "
+                  "draws nothing: lower its max_vertices");
+      return false;
    }
 
    /* An odd size spreads the vertices over the banks of local memory. */

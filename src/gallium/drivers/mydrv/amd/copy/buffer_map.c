@@ -9,12 +9,14 @@
 
 #define MAP_ALIGNMENT 64 /* a pointer is aligned like its offset in the buffer */
 
+/* Another context may be using the buffer's other bytes, and would be left with the old memory. */
 static bool
 move_with_contents(struct mydrv_amd_batch *batch, struct mydrv_amd_resource *buffer)
 {
    struct mydrv_amd_memory *old = buffer->memory;
-   if (buffer->base.width0 > MYDRV_AMD_SMALL_BUFFER || mydrv_amd_is_busy(batch, old, false) ||
-       !mydrv_amd_map(old))
+   if (buffer->base.width0 > MYDRV_AMD_SMALL_BUFFER ||
+       p_atomic_read(&buffer->base.screen->num_contexts) > 1 ||
+       mydrv_amd_is_busy(batch, old, false) || !mydrv_amd_map(old))
       return false;
 
    mydrv_amd_retain(old);

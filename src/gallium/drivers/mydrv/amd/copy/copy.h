@@ -61,6 +61,10 @@ struct mydrv_amd_texels {
 void mydrv_amd_copy_texels(struct mydrv_amd_copier *copier, struct mydrv_amd_texels from,
                            struct mydrv_amd_texels to, const struct pipe_box *box);
 
+/* Its last step. The size is in blocks. */
+void mydrv_amd_copy_edge_blocks(struct mydrv_amd_batch *batch, const struct mydrv_amd_texels *from,
+                                const struct mydrv_amd_texels *to, const unsigned size[3]);
+
 void mydrv_amd_init_buffer_maps(struct pipe_context *context);
 void mydrv_amd_init_texture_maps(struct pipe_context *context);
 void mydrv_amd_init_blits(struct pipe_context *context);

@@ -169,4 +169,6 @@ mydrv_amd_copy_texels(struct mydrv_amd_copier *copier, struct mydrv_amd_texels f
       }
       mydrv_amd_dispatch_own(&copier->state, &dispatch);
    }
+   mydrv_amd_copy_edge_blocks(batch, &from, &to,
+                              (unsigned[]){uniforms.width, uniforms.height, box->depth});
 }

@@ -102,8 +102,10 @@ launch_grid(struct pipe_context *context, const struct pipe_grid_info *info)
 static void
 memory_barrier(struct pipe_context *context, unsigned flags)
 {
-   /* For every other kind of access, the batch sees by itself what shaders have stored. */
-   if (flags & (PIPE_BARRIER_SHADER_BUFFER | PIPE_BARRIER_IMAGE))
+   /* For every other kind of access, the batch sees by itself what shaders have stored.
+    * The last of these stands for pixel buffers too, which Mesa fills with a shader's stores.
+    */
+   if (flags & (PIPE_BARRIER_SHADER_BUFFER | PIPE_BARRIER_IMAGE | PIPE_BARRIER_TEXTURE))
       mydrv_amd_want_barrier(&mydrv_amd_state(context)->batch,
                              MYDRV_AMD_DRAIN_SHADERS | MYDRV_AMD_REFRESH_CACHES);
    mydrv_amd_state(context)->changed |= MYDRV_AMD_NEW_MEMORY;

@@ -159,8 +159,7 @@ mydrv_amd_move_buffer(struct mydrv_amd_resource *buffer, const void *contents)
    } else {
       util_range_set_empty(&buffer->written);
    }
-   mydrv_amd_release(buffer->memory);
-   buffer->memory = fresh;
+   mydrv_amd_release(p_atomic_xchg(&buffer->memory, fresh));
    if (buffer->in_descriptors)
       p_atomic_inc(&mydrv_amd_device_of(buffer->base.screen)->moves);
    return true;

@@ -55,7 +55,8 @@ describe_texture(uint32_t descriptor[8], const struct pipe_sampler_view *view, b
    unsigned char swizzle[4];
    compose_swizzle(view, swizzle);
 
-   /* Halving the count of blocks could lose the last ones of a level. The padded size cannot. */
+   /* Halving the count of blocks can lose the last ones of a level. The padded size loses fewest.
+    */
    if (texture->layout->blk_w != util_format_get_blockwidth(view->format)) {
       extent.width = texture->layout->u.gfx9.base_mip_width;
       extent.height = texture->layout->u.gfx9.base_mip_height;

@@ -26,12 +26,13 @@ create_stream_output_target(struct pipe_context *context, struct pipe_resource *
    if (!target)
       return NULL;
 
-   target->filled = mydrv_amd_allocate(&mydrv_amd_device_of(context->screen)->allocator,
-                                       sizeof(uint32_t), 0, MYDRV_AMD_HEAP_DEVICE);
+   target->filled = mydrv_amd_allocate_mapped(&mydrv_amd_device_of(context->screen)->allocator,
+                                              sizeof(uint32_t), MYDRV_AMD_HEAP_PLAIN);
    if (!target->filled) {
       FREE(target);
       return NULL;
    }
+   memset(target->filled->map, 0, sizeof(uint32_t)); /* the batch that sets it may be dropped */
    pipe_reference_init(&target->base.reference, 1);
    pipe_resource_reference(&target->base.buffer, buffer);
    target->base.context = context;

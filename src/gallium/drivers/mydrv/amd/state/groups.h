@@ -85,7 +85,8 @@ mydrv_amd_use_resource(struct mydrv_amd_state *state, struct pipe_resource *base
                        enum mydrv_amd_access access)
 {
    struct mydrv_amd_resource *resource = mydrv_amd_resource(base);
+   struct mydrv_amd_memory *memory = resource->memory;
    resource->in_descriptors = true;
-   mydrv_amd_use(&state->batch, resource->memory, access);
-   return resource->memory->address;
+   mydrv_amd_use(&state->batch, memory, access);
+   return memory->address;
 }

@@ -3,6 +3,7 @@
 /* The programs that have been compiled from a shader, each for a key and for the shaders before. */
 #include "amd/state/groups.h"
 
+#include "ac_binary.h"
 #include "util/u_inlines.h"
 
 static void
@@ -66,9 +67,11 @@ compile(void *job, void *screen, int thread)
    for (unsigned stage = 0; stage < MYDRV_AMD_STAGES; stage++)
       sources[stage] = variant->shaders[stage] ? &variant->shaders[stage]->source : NULL;
 
+   /* The chip fetches instructions past the last, and faults if no memory is there. */
    if (mydrv_amd_compile(&gpu->compiler, sources, &variant->key, &variant->program, &code))
-      variant->code =
-         mydrv_amd_allocate_mapped(&gpu->device.allocator, code.size, MYDRV_AMD_HEAP_NEAR);
+      variant->code = mydrv_amd_allocate_mapped(
+         &gpu->device.allocator, ac_align_shader_binary_for_prefetch(&gpu->device.chip, code.size),
+         MYDRV_AMD_HEAP_NEAR);
    if (variant->code)
       memcpy(variant->code->map, code.data, code.size);
    util_dynarray_fini(&code);

@@ -66,6 +66,7 @@ mydrv_amd_batch_init(struct mydrv_amd_batch *batch, struct mydrv_amd_device *dev
    p_atomic_inc(&contexts_in_process);
    batch->device = device;
    batch->flush = flush;
+   batch->operation = MYDRV_AMD_EARLIER_BATCHES; /* it is empty, also after a failure */
    batch->packets = allocate_packets(device);
    batch->mailbox =
       mydrv_amd_allocate_mapped(&device->allocator, MAILBOX_BYTES, MYDRV_AMD_HEAP_PLAIN);

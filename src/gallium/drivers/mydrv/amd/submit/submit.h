@@ -9,8 +9,8 @@
  *   3. calls mydrv_amd_settle(), which writes the barrier that those uses call for,
  *   4. writes its own packets.
  *
- * A batch starts with clean caches and unknown registers, and ends with the GPU idle.
- * So nothing is tracked from one batch to the next.
+ * A batch starts with clean caches and unknown registers. What the last has left in the pipeline
+ * is noted in each memory.
  */
 #pragma once
 
@@ -73,6 +73,7 @@ enum mydrv_amd_access {
    MYDRV_AMD_COPY_FROM, /* by the command processor, which finishes before it goes on */
    MYDRV_AMD_COPY_TO,   /* likewise */
    MYDRV_AMD_UNORDERED, /* written in a way that needs no barrier: rings, query results */
+   MYDRV_AMD_MIXED,     /* never declared: one draw has rendered to it, and written it otherwise */
 };
 
 struct mydrv_amd_use {

@@ -43,6 +43,12 @@ occupy(struct mydrv_amd_batch *batch, struct mydrv_amd_use *use, struct mydrv_am
       batch->limit = (uint32_t *)batch->packets->map;
 }
 
+static bool
+renders(enum mydrv_amd_access access)
+{
+   return access == MYDRV_AMD_RENDER || access == MYDRV_AMD_MIXED;
+}
+
 /* The drain after which a write is in the level-2 cache. */
 static enum mydrv_amd_barrier
 drain_between(enum mydrv_amd_access write, enum mydrv_amd_access next)
@@ -51,8 +57,7 @@ drain_between(enum mydrv_amd_access write, enum mydrv_amd_access next)
       return 0;
 
    /* Multisampled and stencil targets see what shaders wrote only once level 2 is flushed. */
-   return write == MYDRV_AMD_RENDER || next == MYDRV_AMD_RENDER ? MYDRV_AMD_DRAIN_TARGETS
-                                                                : MYDRV_AMD_DRAIN_SHADERS;
+   return renders(write) || renders(next) ? MYDRV_AMD_DRAIN_TARGETS : MYDRV_AMD_DRAIN_SHADERS;
 }
 
 static ALWAYS_INLINE void
@@ -85,8 +90,10 @@ mydrv_amd_use(struct mydrv_amd_batch *batch, struct mydrv_amd_memory *memory,
    } else if (access != MYDRV_AMD_COPY_FROM) {
       if (access != MYDRV_AMD_UNORDERED)
          order_after(batch, use->read_by, MYDRV_AMD_DRAIN_SHADERS, false);
+      const bool mixes = use->written_by == batch->operation && use->write != access &&
+                         (renders(use->write) || renders(access));
       use->written_by = batch->operation;
-      use->write = access;
+      use->write = mixes ? MYDRV_AMD_MIXED : access;
    }
 }
 

@@ -163,8 +163,7 @@ drop_missing_outputs(const struct mydrv_host *host, nir_shader *nir)
    const gl_shader_stage stage = nir->info.stage;
    if (stage == MESA_SHADER_GEOMETRY && host->caps.v1.max_viewports == 1)
       mydrv_drop_output(nir, VARYING_SLOT_VIEWPORT);
-   if ((stage == MESA_SHADER_GEOMETRY || stage == MESA_SHADER_TESS_EVAL) &&
-       host->wa.size_points_early)
+   if (stage > MESA_SHADER_VERTEX && stage < MESA_SHADER_FRAGMENT && host->wa.size_points_early)
       mydrv_drop_output(nir, VARYING_SLOT_PSIZ);
 }
 
@@ -176,6 +175,8 @@ mydrv_compile_nir(const struct mydrv_compiler *compiler, const struct mydrv_shad
    const struct mydrv_host *host = compiler->host;
    if (mydrv_clips_in_shader(host))
       mydrv_move_clip_distances(nir);
+   if (host->wa.size_points_early && mydrv_host_has_geometry(host))
+      mydrv_move_point_size(nir);
 
    nir_shader *own = nir;
    if (key->patch_vertices)

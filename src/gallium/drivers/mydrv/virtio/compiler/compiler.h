@@ -22,6 +22,9 @@
 /* Clip distances that are moved take the last two varyings. */
 #define MYDRV_CLIP_LOCATION VARYING_SLOT_VAR30
 
+/* The point size takes the one before them, between stages that cannot name it. */
+#define MYDRV_SIZE_LOCATION VARYING_SLOT_VAR29
+
 /* For a part of a key, which is compared as bytes. */
 #define mydrv_is_zero(part)                                                                        \
    (!memcmp((const char *)&(part), (const char[sizeof(part)]){0}, sizeof(part)))
@@ -209,6 +212,7 @@ struct mydrv_shader_key {
    struct mydrv_output_key output;
    struct mydrv_fragment_key fragment;
    uint32_t unbound_images, biased_samplers;
+   uint32_t linear_samplers;      /* of which the host gives the nearest texel */
    uint32_t clamping_samplers[3]; /* for each coordinate, those with GL_CLAMP and a border */
    struct mydrv_border_key borders;
    uint8_t buffer_swizzles[MYDRV_MAX_STAGE_SLOTS];
@@ -228,7 +232,7 @@ struct mydrv_nullable {
 /* What is bound for a shader depends on this. It holds for all variants. */
 struct mydrv_shader_info {
    enum pipe_shader_type stage;
-   unsigned shader_buffer_count, image_count;
+   unsigned attribute_count, shader_buffer_count, image_count;
    uint32_t aliased_images; /* those that images.c binds twice */
    struct mydrv_nullable nullable;
 

@@ -65,6 +65,7 @@ static uint64_t
 missing_ids(const struct mydrv_host *host)
 {
    return !mydrv_host_has_geometry(host)     ? ID_INPUTS
+          : host->wa.pass_layer_in_guest     ? VARYING_BIT_LAYER | VARYING_BIT_VIEWPORT
           : host->caps.v1.max_viewports == 1 ? VARYING_BIT_VIEWPORT
                                              : 0;
 }
@@ -229,11 +230,22 @@ line_coverage(nir_builder *b, const struct mydrv_fragment_key *key)
    return nir_fsat(b, nir_fsub(b, nir_channel(b, line, 3), nir_fabs(b, nir_channel(b, line, 2))));
 }
 
+/* A shader that reads the distances itself has declared them as an array of vectors. */
+static nir_def *
+load_distances(nir_builder *b, unsigned vector)
+{
+   nir_variable *own =
+      nir_find_variable_with_location(b->shader, nir_var_shader_in, MYDRV_CLIP_LOCATION);
+   return own && glsl_type_is_array(own->type) && vector < glsl_get_length(own->type)
+             ? nir_load_array_var_imm(b, own, vector)
+             : load_varying(b, MYDRV_CLIP_LOCATION + (int)vector, INTERP_MODE_SMOOTH);
+}
+
 static void
 discard_clipped(nir_builder *b, unsigned distances)
 {
    mydrv_foreach_bit(i, distances) {
-      nir_def *four = load_varying(b, MYDRV_CLIP_LOCATION + (int)i / 4, INTERP_MODE_SMOOTH);
+      nir_def *four = load_distances(b, i / 4);
       nir_terminate_if(b, nir_flt_imm(b, nir_channel(b, four, i % 4), 0));
    }
 }

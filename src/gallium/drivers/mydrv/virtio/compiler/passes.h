@@ -6,7 +6,7 @@
 #include "compiler/nir/nir_builder.h"
 #include "virtio/compiler/compiler.h"
 
-/* anisotropy.c */
+/* lookups/anisotropy.c */
 bool mydrv_may_be_anisotropic(const nir_shader *nir, const nir_tex_instr *tex);
 void mydrv_lower_anisotropy(nir_shader *nir, const uint8_t degrees[MYDRV_MAX_STAGE_SLOTS]);
 
@@ -17,10 +17,13 @@ void mydrv_lower_fragment(const struct mydrv_host *host, nir_shader *nir,
 bool mydrv_reads_missing_inputs(const struct mydrv_host *host,
                                 const struct mydrv_shader_info *shader);
 
-/* borders.c */
+/* lookups/borders.c */
 void mydrv_lower_borders(nir_shader *nir, const struct mydrv_border_key *key);
 
-/* missing_lookups.c. The first tells whether its replacement reads struct mydrv_sampler_values. */
+/* lookups/linear.c */
+void mydrv_lower_linear_filters(nir_shader *nir, uint32_t slots);
+
+/* lookups/missing.c. The first tells whether its replacement reads struct mydrv_sampler_values. */
 bool mydrv_lookup_reads_values(const struct mydrv_host *host, const nir_tex_instr *tex);
 void mydrv_lower_missing_lookups(const struct mydrv_host *host, nir_shader *nir,
                                  uint32_t biased_samplers);
@@ -70,7 +73,7 @@ void mydrv_lower_columns(nir_shader *nir, const struct mydrv_table_key *key);
 /* raster_gs.c */
 nir_shader *mydrv_make_raster_gs(nir_shader *previous, const struct mydrv_primitive_key *key);
 
-/* sampling.c */
+/* lookups/sampling.c */
 void mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                          nir_shader *nir);
 unsigned mydrv_add_spare_sampler(const struct mydrv_host *host, nir_shader *nir);
@@ -92,6 +95,7 @@ void mydrv_store_last_blocks(const struct mydrv_host *host, const struct mydrv_s
 
 /* vertex_outputs.c */
 void mydrv_move_clip_distances(nir_shader *nir);
+void mydrv_move_point_size(nir_shader *nir);
 void mydrv_drop_output(nir_shader *nir, gl_varying_slot location);
 void mydrv_lower_vertex_outputs(nir_shader *nir, const struct mydrv_output_key *key);
 
@@ -104,6 +108,23 @@ mydrv_ssbo_source(const nir_intrinsic_instr *access)
        op == nir_intrinsic_ssbo_atomic || op == nir_intrinsic_ssbo_atomic_swap)
       return 0;
    return op == nir_intrinsic_store_ssbo ? 1 : -1;
+}
+
+static inline bool
+mydrv_lookup_is_filtered(const nir_tex_instr *tex)
+{
+   return tex->op == nir_texop_tex || tex->op == nir_texop_txb || tex->op == nir_texop_txl ||
+          tex->op == nir_texop_txd;
+}
+
+/* Gives a plain lookup the derivatives of the coordinate `at`. */
+static inline void
+mydrv_add_gradients(nir_builder *b, nir_tex_instr *tex, nir_def *at)
+{
+   at = nir_trim_vector(b, at, tex->coord_components - tex->is_array);
+   nir_tex_instr_add_src(tex, nir_tex_src_ddx, nir_ddx(b, at));
+   nir_tex_instr_add_src(tex, nir_tex_src_ddy, nir_ddy(b, at));
+   tex->op = nir_texop_txd;
 }
 
 static inline int

@@ -130,6 +130,7 @@ can_run_in_guest(const shader_info *info)
 const char *
 mydrv_prepare_nir(const struct mydrv_host *host, struct mydrv_shader_info *shader, nir_shader *nir)
 {
+   shader->attribute_count = nir->num_inputs;
    shader->shader_buffer_count = nir->info.num_ssbos;
    shader->image_count = count_images(nir);
    if (host->wa.guard_unbound_images)

@@ -212,7 +212,10 @@ load_from_last_block(nir_builder *b, nir_intrinsic_instr *load, void *data)
    kept->src[0] = nir_src_for_ssa(nir_umin_imm(b, block, stored->first_block - 1));
    nir_builder_instr_insert(b, &kept->instr);
 
-   nir_def *value = &kept->def;
+   /* The plain uniforms are no member of an array of blocks, and the offset may lie past them. */
+   nir_def *value = stored->first_block > 1
+                       ? &kept->def
+                       : nir_imm_zero(b, load->num_components, load->def.bit_size);
    for (unsigned i = 0; i < stored->count; i++) {
       if (nir_src_is_const(load->src[0]) &&
           nir_src_as_uint(load->src[0]) != stored->first_block + i)

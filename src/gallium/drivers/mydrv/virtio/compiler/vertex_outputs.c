@@ -184,3 +184,29 @@ mydrv_move_clip_distances(nir_shader *nir)
          varying->data.location = MYDRV_CLIP_LOCATION + location - VARYING_SLOT_CLIP_DIST0;
    }
 }
+
+void
+mydrv_move_point_size(nir_shader *nir)
+{
+   const gl_shader_stage stage = nir->info.stage;
+   if (stage == MESA_SHADER_VERTEX) {
+      nir_variable *size =
+         nir_find_variable_with_location(nir, nir_var_shader_out, VARYING_SLOT_PSIZ);
+      if (size) {
+         nir_builder b = nir_builder_at(nir_after_impl(nir_shader_get_entrypoint(nir)));
+         nir_copy_var(&b,
+                      nir_create_variable_with_location(nir, nir_var_shader_out,
+                                                        MYDRV_SIZE_LOCATION, glsl_float_type()),
+                      size);
+         mydrv_store_outputs_once(nir);
+      }
+      return;
+   }
+
+   const nir_variable_mode modes =
+      nir_var_shader_in | (stage == MESA_SHADER_GEOMETRY ? 0 : nir_var_shader_out);
+   nir_foreach_variable_with_modes_safe(varying, nir, modes) {
+      if (stage < MESA_SHADER_FRAGMENT && varying->data.location == VARYING_SLOT_PSIZ)
+         varying->data.location = MYDRV_SIZE_LOCATION;
+   }
+}

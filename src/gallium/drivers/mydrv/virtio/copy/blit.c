@@ -143,6 +143,33 @@ resolve_and_flip(struct mydrv_context *ctx, struct pipe_blit_info info)
 }
 
 static bool
+stays_within_an_image(const struct pipe_blit_info *info)
+{
+   return info->src.resource == info->dst.resource && info->src.level == info->dst.level &&
+          info->src.box.z == info->dst.box.z && info->src.box.depth == 1;
+}
+
+static void
+blit_from_a_copy(struct mydrv_context *ctx, struct pipe_blit_info info)
+{
+   struct pipe_resource *src = info.src.resource;
+   const unsigned level = info.src.level;
+   struct pipe_box all = mydrv_whole_level(src, level);
+   all.z = info.src.box.z;
+   all.depth = 1;
+   info.src.level = info.src.box.z = 0;
+   info.src.resource = mydrv_create_temp_texture(src, src->format, all.width, all.height);
+   if (!info.src.resource) {
+      mydrv_report_out_of_memory();
+      return;
+   }
+
+   mydrv_copy_region(&ctx->encoder.pipe, info.src.resource, 0, 0, 0, 0, src, level, &all);
+   ctx->encoder.pipe.blit(&ctx->encoder.pipe, &info);
+   pipe_resource_reference(&info.src.resource, NULL);
+}
+
+static bool
 mixes_number_types(enum pipe_format a, enum pipe_format b)
 {
    return !util_format_is_depth_or_stencil(a) && !util_format_is_depth_or_stencil(b) &&
@@ -210,6 +237,11 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *info)
    if (mixes_number_types(info->src.format, info->dst.format) &&
        ctx->host->wa.convert_integer_blits) {
       convert_in_guest(ctx, info);
+      return;
+   }
+
+   if (ctx->host->wa.copy_blit_source && stays_within_an_image(info)) {
+      blit_from_a_copy(ctx, *info);
       return;
    }
 

@@ -43,5 +43,5 @@ struct draw_stage *mydrv_create_collector(struct mydrv_context *ctx, struct draw
                                           mydrv_pass_sender *send);
 
 /* Call these around each draw, once the draw module has its shaders. */
-void mydrv_begin_collecting(struct draw_stage *collector, enum mesa_prim mode);
+void mydrv_begin_collecting(struct draw_stage *collector, enum mesa_prim mode, bool discards);
 void mydrv_send_collected(struct draw_stage *collector);

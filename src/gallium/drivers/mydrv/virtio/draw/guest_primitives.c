@@ -46,7 +46,7 @@ struct collector {
    unsigned line_location, ids_location;
    float stippled; /* pixels, since the pattern began */
 
-   bool avoids_overlap, of_polygons;
+   bool discards, avoids_overlap, of_polygons;
    bool has_back_colors; /* of this primitive */
 
    struct list_kind kind;
@@ -250,7 +250,7 @@ begin_primitive(struct collector *collector, const struct prim_header *header, e
    const struct pipe_rasterizer_state *state = &collector->ctx->rasterizer->state;
    const struct vertex_header *provoking =
       header->v[state->flatshade_first ? 0 : mesa_vertices_per_prim(mode) - 1];
-   if (state->rasterizer_discard)
+   if (collector->discards)
       return NULL;
 
    const bool is_back = collector->of_polygons && faces_back(collector, header, mode);
@@ -431,12 +431,13 @@ add_slot(struct collector *collector)
 }
 
 void
-mydrv_begin_collecting(struct draw_stage *stage, enum mesa_prim mode)
+mydrv_begin_collecting(struct draw_stage *stage, enum mesa_prim mode, bool discards)
 {
    struct collector *collector = (struct collector *)stage;
    struct mydrv_context *ctx = collector->ctx;
    const struct mydrv_rasterizer *rasterizer = ctx->rasterizer;
    const struct mydrv_shader *fragment = ctx->stages[PIPE_SHADER_FRAGMENT].shader;
+   collector->discards = discards || rasterizer->state.rasterizer_discard;
 
    /* The inputs of Mesa's helpers in TGSI are not known. */
    const uint64_t inputs = fragment->tokens ? VARYINGS : fragment->info.inputs;
@@ -460,7 +461,8 @@ mydrv_begin_collecting(struct draw_stage *stage, enum mesa_prim mode)
    collector->of_polygons = mydrv_primitive_made(ctx, mode) == MESA_PRIM_TRIANGLES;
    collector->avoids_overlap = mydrv_reads_target_copy(ctx);
    collector->flat_slots = mydrv_flat_inputs(ctx);
-   while (util_bitcount64(collector->slots) > ctx->host->caps.max_vertex_attribs) {
+   while (!collector->discards &&
+          util_bitcount64(collector->slots) > ctx->host->caps.max_vertex_attribs) {
       mydrv_warn_unsupported(&ctx->encoder,
                              "on this host the draw's varyings become attributes, and "
                              "exceed GL_MAX_VERTEX_ATTRIBS: use fewer");

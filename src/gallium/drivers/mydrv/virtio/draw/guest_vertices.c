@@ -20,7 +20,8 @@ struct mydrv_guest {
    struct pipe_rasterizer_state rasterizer;
    struct draw_so_target targets[PIPE_MAX_SO_BUFFERS];
    struct pipe_transfer *target_maps[PIPE_MAX_SO_BUFFERS];
-   bool counts_quads; /* as the draw module does unless it captures; the host counts triangles */
+   bool only_captures; /* for a host that draws the primitives itself */
+   bool counts_quads;  /* as the draw module does unless it captures; the host counts triangles */
 };
 
 static bool
@@ -42,10 +43,14 @@ count_primitives(struct vbuf_render *render, unsigned stream, unsigned captured,
 static void
 delete_shader(struct mydrv_guest *guest, struct mydrv_shader *shader)
 {
-   if (shader->info.stage == PIPE_SHADER_VERTEX)
-      draw_delete_vertex_shader(guest->draw, shader->in_guest);
-   else
+   if (shader->info.stage == PIPE_SHADER_GEOMETRY) {
       draw_delete_geometry_shader(guest->draw, shader->in_guest);
+      return;
+   }
+
+   /* The interpreter knows its shader by an address, which the next one may get too. */
+   tgsi_exec_machine_bind_shader(guest->draw->vs.tgsi.machine, NULL, NULL, NULL, NULL);
+   draw_delete_vertex_shader(guest->draw, shader->in_guest);
 }
 
 void
@@ -271,7 +276,7 @@ run(struct mydrv_guest *guest, struct pipe_draw_info info, unsigned id,
    info.primitive_restart &= !!indices;
    draw_set_indexes(guest->draw, indices, info.index_size, draw.count * info.index_size);
    draw_prepare_shader_outputs(guest->draw);
-   mydrv_begin_collecting(guest->collector, info.mode);
+   mydrv_begin_collecting(guest->collector, info.mode, guest->only_captures);
    draw_vbo(guest->draw, &info, id, NULL, &draw, 1, 0);
    draw_flush(guest->draw);
    mydrv_send_collected(guest->collector);
@@ -303,6 +308,7 @@ mydrv_draw_in_guest(struct mydrv_context *ctx, const struct pipe_draw_info *info
 
    const unsigned target_count = ctx->streamout_count ? mydrv_pause_streamout(ctx) : 0;
    map_targets(guest, target_count);
+   guest->only_captures = target_count && mydrv_host_captures(ctx->host);
    guest->counts_quads = !target_count && !geometry &&
                          (info->mode == MESA_PRIM_QUADS || info->mode == MESA_PRIM_QUAD_STRIP);
    if (!run(guest, *info, id, draw))

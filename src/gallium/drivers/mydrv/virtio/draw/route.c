@@ -335,6 +335,34 @@ draw_any(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
    mydrv_finish_views(ctx, GRAPHICS_STAGES);
 }
 
+/* The guest captures, and the host then draws as if nothing did. */
+static ATTRIBUTE_NOINLINE void
+capture_apart(struct mydrv_context *ctx, const struct mydrv_direct_draws *direct,
+              const struct pipe_draw_indirect_info *indirect)
+{
+   if (mydrv_guest_can_draw(ctx))
+      draw_each_alone(ctx, &(struct mydrv_pass){.in_guest = true}, direct, indirect);
+   else
+      mydrv_warn_unsupported(
+         &ctx->encoder, "with tessellation, or with memory that a vertex stage addresses, this "
+                        "host captures only to one buffer and without gaps");
+}
+
+static void
+draw_and_capture(struct mydrv_context *ctx, struct mydrv_direct_draws direct,
+                 const struct pipe_draw_indirect_info *indirect)
+{
+   unsigned paused_targets = 0;
+   if (unlikely(ctx->streamout_count) && mydrv_host_captures(ctx->host) &&
+       mydrv_last_vertex_shader(ctx)->is_captured_in_guest) {
+      capture_apart(ctx, &direct, indirect);
+      paused_targets = mydrv_pause_streamout(ctx);
+   }
+   draw_any(ctx, direct, indirect);
+   if (unlikely(paused_targets))
+      mydrv_resume_streamout(ctx, paused_targets);
+}
+
 void
 mydrv_draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info, unsigned first_id,
                const struct pipe_draw_indirect_info *indirect,
@@ -344,7 +372,7 @@ mydrv_draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info, uns
    if (unlikely(!ctx->program_can_draw))
       mydrv_report_unusable_program(ctx);
    else if (!ctx->queries.condition.skips)
-      draw_any(ctx, (struct mydrv_direct_draws){info, draws, count, first_id}, indirect);
+      draw_and_capture(ctx, (struct mydrv_direct_draws){info, draws, count, first_id}, indirect);
 
    if (unlikely(info->take_index_buffer_ownership) && info->index_size && !info->has_user_indices)
       pipe_drop_resource_references(info->index.resource, 1);

@@ -12,6 +12,8 @@
 unsigned mydrv_choose_passes(struct mydrv_context *ctx, enum mesa_prim mode,
                              struct mydrv_pass passes[MYDRV_MAX_PASSES]);
 
+bool mydrv_guest_can_draw(const struct mydrv_context *ctx);
+
 /* Whether the bound logic operation reads a copy of the colour buffer. */
 bool mydrv_reads_target_copy(const struct mydrv_context *ctx);
 

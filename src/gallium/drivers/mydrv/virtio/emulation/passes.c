@@ -60,8 +60,8 @@ can_add_geometry_shader(const struct mydrv_context *ctx)
                                               ctx->host->caps.max_geom_total_output_components);
 }
 
-static bool
-guest_can_draw(const struct mydrv_context *ctx)
+bool
+mydrv_guest_can_draw(const struct mydrv_context *ctx)
 {
    return ctx->stages[PIPE_SHADER_VERTEX].shader->info.can_run_in_guest &&
           mydrv_last_vertex_shader(ctx)->info.can_run_in_guest &&
@@ -80,7 +80,9 @@ needs_guest(const struct mydrv_context *ctx, enum mesa_prim mode)
    if (!mydrv_host_has_geometry(host))
       return last->stage == PIPE_SHADER_GEOMETRY ||
              (mydrv_fragment_info(ctx)->inputs & VARYING_BIT_PRIMITIVE_ID);
-   return ((last->outputs & VARYING_BIT_VIEWPORT) && host->caps.v1.max_viewports == 1) ||
+   const uint64_t passed = last->outputs & mydrv_fragment_info(ctx)->inputs;
+   return ((passed & (VARYING_BIT_LAYER | VARYING_BIT_VIEWPORT)) && host->wa.pass_layer_in_guest) ||
+          ((last->outputs & VARYING_BIT_VIEWPORT) && host->caps.v1.max_viewports == 1) ||
           (host->wa.size_points_early && last->stage != PIPE_SHADER_VERTEX &&
            mydrv_primitive_made(ctx, mode) == MESA_PRIM_POINTS);
 }
@@ -107,7 +109,7 @@ choose_stage(struct mydrv_context *ctx, struct mydrv_pass *passes, unsigned coun
 
    if ((needed || has_no_stage || sizes_points || stipple_runs_on(ctx, passes, count) ||
         mydrv_reads_target_copy(ctx)) &&
-       guest_can_draw(ctx)) {
+       mydrv_guest_can_draw(ctx)) {
       passes[0] = (struct mydrv_pass){.source_mode = mode, .active = true, .in_guest = true};
       return 1;
    }

@@ -106,6 +106,17 @@ mydrv_format_may_be_image(const struct mydrv_host *host, enum pipe_format format
                                                     : desc->nr_channels == 1 && channel.size == 32);
 }
 
+/* Without a comparison. */
+bool
+mydrv_format_is_filtered(const struct mydrv_host *host, enum pipe_format format)
+{
+   const struct util_format_description *desc = util_format_description(format);
+   if (util_format_has_depth(desc))
+      return !mydrv_host_has_fault(host, FILTERED_DEPTH_IS_BLACK);
+   return desc->channel[0].type != UTIL_FORMAT_TYPE_FLOAT || desc->channel[0].size != 32 ||
+          !mydrv_host_has_fault(host, FILTERED_FLOATS_ARE_BLACK);
+}
+
 bool
 mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format,
                           enum pipe_texture_target target, unsigned samples, unsigned bind)

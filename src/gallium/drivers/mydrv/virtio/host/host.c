@@ -28,6 +28,7 @@ enum mydrv_host_kind {
    MYDRV_KIND_APPLE = 1 << 9,
    MYDRV_KIND_SMALL = 1 << 10,
    MYDRV_KIND_ADRENO = 1 << 11,
+   MYDRV_KIND_NO_FLOAT_FILTER = 1 << 12,
 };
 
 static const struct fault {
@@ -211,6 +212,15 @@ is_apple(const struct mydrv_host *host)
           (is_named(host, "Apple") || is_named(host, "OpenGL Engine"));
 }
 
+/* The renderer does not report OES_texture_float_linear, so this goes by what is known to have it.
+ */
+static bool
+filters_floats(const struct mydrv_host *host)
+{
+   return !is_mobile(host) || strstr(host->caps.renderer, "ANGLE") ||
+          (is_named(host, "Adreno") && host->caps.v1.bset.has_indirect_draw);
+}
+
 static unsigned
 kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
 {
@@ -225,6 +235,7 @@ kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
           (strstr(host->caps.renderer, "zink (") ? MYDRV_KIND_OLD_ZINK : 0) |
           (strstr(host->caps.renderer, "radeonsi") ? MYDRV_KIND_RADEONSI : 0) |
           (is_mobile(host) && is_named(host, "Adreno") ? MYDRV_KIND_ADRENO : 0) |
+          (filters_floats(host) ? 0 : MYDRV_KIND_NO_FLOAT_FILTER) |
           (ws->fd < 0 ? MYDRV_KIND_SOCKET : 0);
 }
 

@@ -133,6 +133,7 @@ mydrv_host_image_slots(const struct mydrv_host *host, enum pipe_shader_type stag
 }
 
 bool mydrv_format_may_be_image(const struct mydrv_host *host, enum pipe_format format);
+bool mydrv_format_is_filtered(const struct mydrv_host *host, enum pipe_format format);
 bool mydrv_format_is_supported(const struct mydrv_host *host, enum pipe_format format,
                                enum pipe_texture_target target, unsigned samples, unsigned bind);
 

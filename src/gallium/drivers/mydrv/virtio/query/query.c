@@ -427,7 +427,8 @@ void
 mydrv_count_primitives(struct mydrv_queries *queries, unsigned generated, unsigned captured)
 {
    list_for_each_entry(struct pipe_query, query, &queries->active, active_link) {
-      if (is_counted_in_guest(query) && !queries->paused)
+      if ((is_counted_in_guest(query) || query->type == PIPE_QUERY_PRIMITIVES_EMITTED) &&
+          !queries->paused)
          query->value += query->type == PIPE_QUERY_PRIMITIVES_GENERATED ? generated : captured;
    }
 }

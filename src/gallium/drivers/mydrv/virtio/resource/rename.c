@@ -67,7 +67,7 @@ rename_buffer(struct mydrv_encoder *encoder, struct mydrv_resource *buffer,
               struct mydrv_range written, bool keeps_contents)
 {
    struct mydrv_bo *old = buffer->bo;
-   struct mydrv_bo *bo = mydrv_create_shadowed_bo(old->device, buffer->base.width0);
+   struct mydrv_bo *bo = mydrv_create_shadowed_bo(old->device, old->desc.width);
    if (!bo || !replace_bo(encoder, buffer, bo, written,
                           keeps_contents ? written : (struct mydrv_range){0})) {
       mydrv_bo_unref(bo);

@@ -72,6 +72,7 @@ mydrv_group_packer mydrv_pack_framebuffer, mydrv_pack_rasterizer, mydrv_pack_vie
    mydrv_pack_compute_shader, mydrv_pack_vertex_input, mydrv_pack_streamout, mydrv_pack_atomics,
    mydrv_pack_uniform_buffers, mydrv_pack_shader_buffers, mydrv_pack_images;
 void mydrv_send_views(struct mydrv_context *ctx, enum pipe_shader_type stage);
+void mydrv_update_filters(struct mydrv_context *ctx, enum pipe_shader_type stage);
 void mydrv_send_samplers(struct mydrv_context *ctx, enum pipe_shader_type stage);
 
 /* write_logs.c */

@@ -150,6 +150,7 @@ variant_for_bindings(struct mydrv_context *ctx, enum pipe_shader_type stage,
    if (state->shader->info.samples_buffers)
       memcpy(key->buffer_swizzles, state->buffer_swizzles, sizeof(key->buffer_swizzles));
    key->biased_samplers = state->biased_samplers & state->shader->info.filtered_slots;
+   key->linear_samplers = state->linear_samplers & state->shader->info.filtered_slots;
 
    /* A cube's coordinates are a direction, which never leaves its face. */
    mydrv_foreach_bit(slot, state->clamping_samplers & state->shader->info.filtered_slots &

@@ -225,5 +225,6 @@ mydrv_init_rasterizer(struct mydrv_context *ctx)
    mydrv_set_bit(&ctx->emulation.causes, MYDRV_CAUSE_SMALL_HOST,
                  !mydrv_host_has_geometry(ctx->host) || caps->max_viewports == 1 ||
                     !caps->bset.indep_blend_func || !caps->max_dual_source_render_targets ||
-                    ctx->host->wa.size_points_early || ctx->host->wa.lower_noperspective);
+                    ctx->host->wa.size_points_early || ctx->host->wa.lower_noperspective ||
+                    ctx->host->wa.pass_layer_in_guest);
 }

@@ -20,6 +20,38 @@ wrap_for_host(const struct mydrv_host *host, const struct pipe_sampler_state *st
              : PIPE_TEX_WRAP_CLAMP_TO_EDGE;
 }
 
+static uint32_t
+create_on_host(struct mydrv_context *ctx, const struct pipe_sampler_state *state,
+               const enum pipe_tex_wrap wraps[3])
+{
+   const uint32_t handle = mydrv_new_handle(&ctx->encoder), *border = state->border_color.ui;
+   mydrv_emit(mydrv_begin(&ctx->encoder), create_sampler_state, .handle = handle,
+              .wrap_s = wraps[0], .wrap_t = wraps[1], .wrap_r = wraps[2],
+              .min_filter = state->min_img_filter, .mip_filter = state->min_mip_filter,
+              .mag_filter = state->mag_img_filter, .compare = state->compare_mode,
+              .compare_func = state->compare_func, .seamless = state->seamless_cube_map,
+              .anisotropy = state->max_anisotropy, .lod_bias = state->lod_bias,
+              .min_lod = state->min_lod, .max_lod = state->max_lod,
+              .border = {border[0], border[1], border[2], border[3]});
+   return handle;
+}
+
+static uint32_t
+create_nearest_twin(struct mydrv_context *ctx, const struct pipe_sampler_state *state,
+                    const enum pipe_tex_wrap wraps[3])
+{
+   struct pipe_sampler_state twin = *state;
+   twin.min_img_filter = twin.mag_img_filter = PIPE_TEX_FILTER_NEAREST;
+   twin.max_anisotropy = 0;
+   if (twin.min_mip_filter == PIPE_TEX_MIPFILTER_LINEAR)
+      twin.min_mip_filter = PIPE_TEX_MIPFILTER_NEAREST;
+
+   const bool filters = state->min_img_filter != twin.min_img_filter ||
+                        state->mag_img_filter != twin.mag_img_filter ||
+                        state->min_mip_filter != twin.min_mip_filter;
+   return filters && !state->compare_mode ? create_on_host(ctx, &twin, wraps) : 0;
+}
+
 static void *
 create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state *state)
 {
@@ -30,9 +62,7 @@ create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state 
       return NULL;
    }
 
-   const uint32_t handle = sampler->handle = mydrv_new_handle(&ctx->encoder);
    sampler->state = *state;
-   const uint32_t *border = state->border_color.ui;
    const float most = ctx->host->caps.max_texture_lod_bias;
    if (ctx->host->wa.lower_lod_bias)
       sampler->lod_bias =
@@ -57,15 +87,32 @@ create_sampler_state(struct pipe_context *pctx, const struct pipe_sampler_state 
       }
    }
 
-   mydrv_emit(mydrv_begin(&ctx->encoder), create_sampler_state, .handle = handle,
-              .wrap_s = wraps[0], .wrap_t = wraps[1], .wrap_r = wraps[2],
-              .min_filter = state->min_img_filter, .mip_filter = state->min_mip_filter,
-              .mag_filter = state->mag_img_filter, .compare = state->compare_mode,
-              .compare_func = state->compare_func, .seamless = state->seamless_cube_map,
-              .anisotropy = state->max_anisotropy, .lod_bias = state->lod_bias,
-              .min_lod = state->min_lod, .max_lod = state->max_lod,
-              .border = {border[0], border[1], border[2], border[3]});
+   sampler->handle = create_on_host(ctx, state, wraps);
+   if (ctx->host->wa.filter_in_shader)
+      sampler->nearest_handle = create_nearest_twin(ctx, state, wraps);
    return sampler;
+}
+
+void
+mydrv_update_filters(struct mydrv_context *ctx, enum pipe_shader_type stage)
+{
+   struct mydrv_stage_state *state = &ctx->stages[stage];
+   uint32_t unfiltered = 0, linear = 0;
+   for (unsigned slot = 0; slot < state->view_count; slot++) {
+      const struct mydrv_sampler *sampler = state->samplers[slot];
+      const struct pipe_sampler_view *view = state->views[slot];
+      if (sampler && sampler->nearest_handle && view &&
+          !mydrv_format_is_filtered(ctx->host, view->format)) {
+         unfiltered |= BITFIELD_BIT(slot);
+         mydrv_set_bit(&linear, slot, sampler->state.mag_img_filter == PIPE_TEX_FILTER_LINEAR);
+      }
+   }
+   if (unfiltered != state->unfiltered_slots)
+      ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(SAMPLERS, stage);
+   if (linear != state->linear_samplers)
+      mydrv_shader_key_changed(ctx, stage);
+   state->unfiltered_slots = unfiltered;
+   state->linear_samplers = linear;
 }
 
 static void
@@ -102,15 +149,17 @@ bind_sampler_states(struct pipe_context *pctx, enum pipe_shader_type stage, unsi
    }
    state->sampler_count = MAX2(state->sampler_count, first + count);
    ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(SAMPLERS, stage);
+   if (ctx->host->wa.filter_in_shader)
+      mydrv_update_filters(ctx, stage);
 }
 
 static void
-delete_sampler_state(struct pipe_context *pctx, void *sampler)
+delete_sampler_state(struct pipe_context *pctx, void *state)
 {
    struct mydrv_context *ctx = mydrv_context(pctx);
+   struct mydrv_sampler *sampler = state;
    if (!sampler)
       return;
-   const uint32_t handle = ((struct mydrv_sampler *)sampler)->handle;
 
    /* The host keeps a plain pointer to a bound sampler. */
    for (unsigned stage = 0; stage < MYDRV_STAGE_COUNT; stage++) {
@@ -119,7 +168,8 @@ delete_sampler_state(struct pipe_context *pctx, void *sampler)
             bind_sampler_states(pctx, stage, i, 1, NULL);
       }
    }
-   mydrv_destroy_object(&ctx->encoder, handle);
+   mydrv_destroy_object(&ctx->encoder, sampler->handle);
+   mydrv_destroy_object(&ctx->encoder, sampler->nearest_handle);
    FREE(sampler);
 }
 
@@ -131,6 +181,8 @@ handle_in(struct mydrv_context *ctx, const struct mydrv_stage_state *state, unsi
    const bool is_ours =
       view && (view->texture->target == PIPE_BUFFER ? !ctx->host->caps.v1.max_tbo_size
                                                     : state->borrowed_slots & BITFIELD_BIT(slot));
+   if (!is_ours && (state->unfiltered_slots & BITFIELD_BIT(slot)))
+      return state->samplers[slot]->nearest_handle;
    if (!is_ours)
       return state->samplers[slot] ? state->samplers[slot]->handle : 0;
 

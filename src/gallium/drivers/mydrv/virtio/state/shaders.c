@@ -3,7 +3,9 @@
 /* Shader objects, and their variants on the host. */
 #include "common/out_of_memory.h"
 #include "compiler/nir/nir_serialize.h"
+#include "nir/tgsi_to_nir.h"
 #include "tgsi/tgsi_parse.h"
+#include "tgsi/tgsi_scan.h"
 #include "util/u_memory.h"
 #include "virtio/state/parts.h"
 
@@ -48,7 +50,8 @@ send_text(struct mydrv_context *ctx, const struct mydrv_shader *shader,
       mydrv_forget_state(&ctx->encoder, MYDRV_DIRTY(SHADERS));
    }
 
-   const bool captures = compiled.stage == shader->info.stage && mydrv_host_captures(ctx->host);
+   const bool captures = compiled.stage == shader->info.stage && mydrv_host_captures(ctx->host) &&
+                         !shader->is_captured_in_guest;
    const uint32_t handle = mydrv_new_handle(&ctx->encoder);
    const uint32_t size = strlen(text) + 1;
    for (uint32_t sent = 0; sent < size; sent += MYDRV_INLINE_BYTES) {
@@ -123,6 +126,28 @@ mydrv_destroy_shader(struct mydrv_context *ctx, struct mydrv_shader *shader)
    FREE(shader);
 }
 
+/* Whether the outputs follow one another in the first buffer. */
+static bool
+is_one_run(const struct pipe_stream_output_info *info)
+{
+   unsigned words = 0;
+   for (unsigned i = 0; i < info->num_outputs; i++) {
+      if (info->output[i].output_buffer || info->output[i].dst_offset != words)
+         return false;
+      words += info->output[i].num_components;
+   }
+   return words == info->stride[0];
+}
+
+/* One of Mesa's helpers in TGSI numbers its layers by gl_InstanceID, which is lowered in NIR. */
+static bool
+needs_nir(const struct mydrv_host *host, const struct tgsi_token *tokens)
+{
+   struct tgsi_shader_info info;
+   tgsi_scan_shader(tokens, &info);
+   return info.uses_instanceid && host->wa.lower_instance_id;
+}
+
 void *
 mydrv_create_shader(struct pipe_context *pctx, enum pipe_shader_type stage,
                     const struct pipe_shader_state *state, unsigned shared_size)
@@ -136,11 +161,15 @@ mydrv_create_shader(struct pipe_context *pctx, enum pipe_shader_type stage,
       shader->info.stage = stage;
       shader->shared_size = shared_size;
       shader->stream_output = state->stream_output;
+      shader->is_captured_in_guest =
+         ctx->host->wa.split_captures_in_guest && !is_one_run(&state->stream_output);
       blob_init(&shader->nir);
       list_inithead(&shader->variants);
       if (is_nir) {
          error = init_from_nir(ctx, shader, state->ir.nir);
          mydrv_create_null_images(ctx, &shader->info.nullable);
+      } else if (needs_nir(ctx->host, state->tokens)) {
+         error = init_from_nir(ctx, shader, tgsi_to_nir(state->tokens, pctx->screen, false));
       } else {
          mydrv_prepare_tgsi(ctx->host, &shader->info, state->tokens);
          shader->tokens = tgsi_dup_tokens(state->tokens);

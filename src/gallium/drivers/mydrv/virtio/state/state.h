@@ -25,6 +25,7 @@ struct mydrv_shader {
    uint32_t handle;
    unsigned shared_size;
    bool has_drawn;
+   bool is_captured_in_guest; /* the host cannot lay out `stream_output` */
    struct pipe_stream_output_info stream_output;
    struct mydrv_fold_stats *fold_stats; /* for fold/stats.c, which makes it on use */
 
@@ -37,6 +38,7 @@ struct mydrv_shader {
 /* The host's object, and the sampler state that the host ignores and shaders emulate. */
 struct mydrv_sampler {
    uint32_t handle;
+   uint32_t nearest_handle; /* for textures that the host cannot filter, or 0 if `handle` serves */
    int16_t lod_bias;
    uint8_t anisotropy;
    uint8_t clamped_coordinates, bordered_coordinates; /* masks */
@@ -69,6 +71,7 @@ struct mydrv_stage_state {
    uint8_t clamped_coordinates[MYDRV_MAX_STAGE_SLOTS];
    uint32_t biased_samplers, anisotropic_samplers, clamping_samplers, samplers_with_seams;
    uint32_t bordered_samplers;
+   uint32_t unfiltered_slots, linear_samplers; /* the second are those that the shader filters */
    unsigned view_count, sampler_count;
 
    /* hidden_views.c */

@@ -64,16 +64,13 @@ create_on_host(struct mydrv_context *ctx, const struct mydrv_vertex_layout *layo
                  .buffer = i, .format = mydrv_format_to_host(fetched_format(layout, i)));
    }
 
-   /* A host that has gl_InstanceID as its one column has no tables. */
-   if (columns && ctx->host->wa.lower_instance_id) {
-      mydrv_emit(batch, vertex_element, .divisor = 1, .buffer = layout->count,
-                 .format = VIRGL_FORMAT_R32_FLOAT);
-      return handle;
-   }
+   /* A host that has gl_InstanceID in its columns has no tables. */
+   const bool are_ids = ctx->host->wa.lower_instance_id;
    for (unsigned i = 0; i < columns; i++) {
-      mydrv_emit(batch, vertex_element, .offset = i * MYDRV_VECTOR_BYTES,
-                 .divisor = mydrv_table_divisor(ctx->host), .buffer = layout->count + i,
-                 .format = VIRGL_FORMAT_R32G32B32A32_UINT);
+      mydrv_emit(batch, vertex_element, .offset = are_ids ? 0 : i * MYDRV_VECTOR_BYTES,
+                 .divisor = are_ids ? 1 : mydrv_table_divisor(ctx->host),
+                 .buffer = layout->count + i,
+                 .format = are_ids ? VIRGL_FORMAT_R32_FLOAT : VIRGL_FORMAT_R32G32B32A32_UINT);
    }
    return handle;
 }
@@ -207,12 +204,17 @@ pack_binding(struct mydrv_context *ctx, unsigned index, uint32_t *out)
                      .resource = mydrv_buffer_use(&ctx->encoder.batch, binding->buffer.resource));
 }
 
-static bool
-fetches_instance_id(const struct mydrv_context *ctx)
+/* gl_InstanceID follows the shader's attributes. Mesa's layered clear leaves one of those unbound.
+ */
+static unsigned
+instance_id_columns(const struct mydrv_context *ctx)
 {
-   return ctx->host->wa.lower_instance_id &&
-          ctx->stages[PIPE_SHADER_VERTEX].shader->info.reads_instance_id &&
-          ctx->vertex_layout->count < ctx->host->caps.max_vertex_attribs;
+   const struct mydrv_shader_info *shader = &ctx->stages[PIPE_SHADER_VERTEX].shader->info;
+   const unsigned bound = ctx->vertex_layout->count;
+   return ctx->host->wa.lower_instance_id && shader->reads_instance_id &&
+                bound <= shader->attribute_count
+             ? MIN2(shader->attribute_count + 1 - bound, MYDRV_MAX_COLUMNS)
+             : 0;
 }
 
 uint32_t *
@@ -223,8 +225,8 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
       return mydrv_pack(out, bind_vertex_elements, 0);
 
    const struct mydrv_table *table = &ctx->table;
-   const bool has_ids = fetches_instance_id(ctx) && ctx->instance_ids;
-   const unsigned columns = table->columns + has_ids;
+   const unsigned id_columns = ctx->instance_ids ? instance_id_columns(ctx) : 0;
+   const unsigned columns = table->columns + id_columns;
    if (table->uses_repacked_layout)
       layout = layout->repacked;
    assert(columns <= MYDRV_MAX_COLUMNS &&
@@ -240,7 +242,7 @@ mydrv_pack_vertex_input(struct mydrv_context *ctx, enum pipe_shader_type stage, 
    for (unsigned i = 0; i < layout->count; i++)
       out = table->uses_repacked_layout ? mydrv_fold_pack_binding(&ctx->encoder, i, out)
                                         : pack_binding(ctx, i, out);
-   if (has_ids)
+   for (unsigned i = 0; i < id_columns; i++)
       mydrv_pack(out, vertex_buffer, .stride = sizeof(float),
                  .resource = mydrv_buffer_use(&ctx->encoder.batch, ctx->instance_ids));
    for (unsigned i = 0; i < table->columns; i++) {
@@ -327,7 +329,7 @@ mydrv_shift_vertex_input(struct mydrv_context *ctx, struct util_elements_record 
       ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
    ctx->vertex_shift = shift;
 
-   bool ok = !ctx->vertex_layout || !fetches_instance_id(ctx) ||
+   bool ok = !ctx->vertex_layout || !instance_id_columns(ctx) ||
              number_instances(ctx, record->instance_count);
    mydrv_foreach_bit(index, shift.repeated)
       ok = ok && repeat_constant(ctx, index, rows);

@@ -198,6 +198,8 @@ set_sampler_views(struct pipe_context *pctx, enum pipe_shader_type stage, unsign
       state->view_count--;
    mydrv_set_bit(&ctx->encoder.stages_with_views, stage, state->view_count);
    ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage);
+   if (ctx->host->wa.filter_in_shader)
+      mydrv_update_filters(ctx, stage);
 }
 
 /* For a shadow lookup the host resets a swizzle, perhaps another unit's, unless the view has none.

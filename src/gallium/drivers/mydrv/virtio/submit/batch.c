@@ -235,10 +235,10 @@ mydrv_batch_write_logged(struct mydrv_batch *batch, struct mydrv_bo *bo, struct 
    return log;
 }
 
-void
-mydrv_wait_for_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo)
+static void
+emit_barrier(struct mydrv_batch *batch)
 {
-   if (p_atomic_read_relaxed(&bo->stages) && !batch->has_waited_for_shaders &&
+   if (!batch->has_waited_for_shaders &&
        mydrv_host_has(&batch->device->host, VIRGL_CAP_MEMORY_BARRIER)) {
       mydrv_emit(batch, memory_barrier, .flags = MYDRV_ALL_BARRIERS);
       batch->has_waited_for_shaders = true;
@@ -246,11 +246,20 @@ mydrv_wait_for_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo)
 }
 
 void
-mydrv_keep_behind_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo)
+mydrv_wait_for_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo)
 {
-   if ((p_atomic_read_relaxed(&bo->stages) & BITFIELD_BIT(PIPE_SHADER_FRAGMENT)) &&
-       batch->device->host.wa.barrier_before_transfers)
-      mydrv_wait_for_shaders(batch, bo);
+   if (p_atomic_read_relaxed(&bo->stages))
+      emit_barrier(batch);
+}
+
+void
+mydrv_keep_behind_shaders(struct mydrv_batch *batch, struct mydrv_bo *bo)
+{
+   const struct mydrv_workarounds *wa = &batch->device->host.wa;
+   if ((wa->barrier_before_transfers &&
+        (p_atomic_read_relaxed(&bo->stages) & BITFIELD_BIT(PIPE_SHADER_FRAGMENT))) ||
+       (wa->barrier_if_busy && mydrv_bo_is_busy(bo)))
+      emit_barrier(batch);
 }
 
 void

@@ -170,7 +170,7 @@ struct mydrv_bo *mydrv_batch_write_logged(struct mydrv_batch *batch, struct mydr
 void mydrv_wait_for_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo);
 
 /* Call before an ordered upload to a buffer, and before a copy to or from one. */
-void mydrv_keep_behind_shaders(struct mydrv_batch *batch, const struct mydrv_bo *bo);
+void mydrv_keep_behind_shaders(struct mydrv_batch *batch, struct mydrv_bo *bo);
 
 /* Adds a packet's payload, padded with zeros. NULL data is all zeros. */
 void mydrv_emit_bytes(struct mydrv_batch *batch, const void *data, size_t size);

@@ -72,8 +72,7 @@ add_border(nir_builder *b, nir_instr *instr, void *data)
    const struct mydrv_border_key *key = data;
    nir_tex_instr *tex = instr->type == nir_instr_type_tex ? nir_instr_as_tex(instr) : NULL;
    if (!tex || !(mydrv_bordered_samplers(key) & BITFIELD_BIT(tex->texture_index)) ||
-       (tex->op != nir_texop_tex && tex->op != nir_texop_txb && tex->op != nir_texop_txl &&
-        tex->op != nir_texop_txd))
+       !mydrv_lookup_is_filtered(tex))
       return false;
 
    nir_def *weight = weight_inside(b, tex, key);

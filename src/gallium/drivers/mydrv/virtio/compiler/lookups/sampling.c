@@ -113,17 +113,6 @@ add_to_source(nir_builder *b, nir_tex_instr *tex, nir_tex_src_type type, nir_def
    nir_tex_instr_add_src(tex, type, old ? nir_fadd(b, old, bias) : bias);
 }
 
-/* OpenGL ES has no bias for a shadow sampler of an array, but it has gradients. */
-static void
-make_gradients_explicit(nir_builder *b, nir_tex_instr *tex)
-{
-   nir_def *at = tex->src[nir_tex_instr_src_index(tex, nir_tex_src_coord)].src.ssa;
-   at = nir_trim_vector(b, at, tex->coord_components - 1);
-   nir_tex_instr_add_src(tex, nir_tex_src_ddx, nir_ddx(b, at));
-   nir_tex_instr_add_src(tex, nir_tex_src_ddy, nir_ddy(b, at));
-   tex->op = nir_texop_txd;
-}
-
 static bool
 add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
 {
@@ -137,8 +126,11 @@ add_lod_bias(nir_builder *b, nir_instr *instr, void *data)
    const bool has_derivatives = b->shader->info.stage == MESA_SHADER_FRAGMENT;
    b->cursor = nir_before_instr(instr);
    nir_def *bias = mydrv_load_lod_bias(b, tex->texture_index);
+
+   /* OpenGL ES has no bias for a shadow sampler of an array, but it has gradients. */
    if (tex->op == nir_texop_tex && has_derivatives && tex->is_shadow && tex->is_array)
-      make_gradients_explicit(b, tex);
+      mydrv_add_gradients(b, tex,
+                          tex->src[nir_tex_instr_src_index(tex, nir_tex_src_coord)].src.ssa);
    else if (tex->op == nir_texop_tex)
       tex->op = has_derivatives ? nir_texop_txb : nir_texop_txl;
 
@@ -187,6 +179,7 @@ mydrv_lower_sampling(const struct mydrv_host *host, const struct mydrv_shader_in
    const bool clamps = !mydrv_is_zero(key->clamping_samplers);
    const bool borders = mydrv_bordered_samplers(&key->borders);
    if (key->biased_samplers || clamps || anisotropic || borders || shader->measured_slots ||
+       key->linear_samplers || host->caps.v1.glsl_level < 400 ||
        !mydrv_is_zero(key->buffer_swizzles) ||
        (declares_shadow_sampler(nir) && mydrv_host_has_fault(host, SHADOW_SAMPLER_ARRAYS)))
       mydrv_lower_sampler_indexing(nir);
@@ -195,6 +188,8 @@ mydrv_lower_sampling(const struct mydrv_host *host, const struct mydrv_shader_in
       clamp_coordinates(nir, key->clamping_samplers);
    if (borders)
       mydrv_lower_borders(nir, &key->borders);
+   if (key->linear_samplers)
+      mydrv_lower_linear_filters(nir, key->linear_samplers);
    mydrv_lower_missing_lookups(host, nir, key->biased_samplers);
    if (anisotropic)
       mydrv_lower_anisotropy(nir, key->anisotropies);
