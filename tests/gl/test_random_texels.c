@@ -113,11 +113,28 @@ shrink_and_print(struct sequence sequence)
    }
 }
 
+/* A child asks, since the workers must not inherit a driver that has started. */
+static bool
+has_compute_shaders(void)
+{
+   enum { HAS_NONE = 77 };
+   int status = 0;
+   const pid_t child = fork();
+   if (!child) {
+      glutil_open_context(GLUTIL_CORE);
+      _exit(epoxy_gl_version() < 43 ? HAS_NONE : 0);
+   }
+   waitpid(child, &status, 0);
+   return !WIFEXITED(status) || WEXITSTATUS(status) != HAS_NONE;
+}
+
 static void
 random_calls_agree_with_llvmpipe(void **state)
 {
    uint64_t random = setting("SEED", 1), done = 0;
    const uint64_t count = setting("SEQUENCES", 150);
+   if (!has_compute_shaders())
+      skip();
 
    for (; done < count; done++) {
       struct sequence sequence = {MOST_STEPS, glutil_random(&random, 9)};

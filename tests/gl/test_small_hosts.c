@@ -491,6 +491,27 @@ a_scissored_clear_reaches_every_layer(void **state)
    glutil_close_context();
 }
 
+static void
+integer_attributes_keep_their_values(void **state)
+{
+   static const struct {
+      GLint wide[2];
+      GLshort narrow[2];
+   } vertices[3] = {[2] = {{0x7fc00001, 3}, {-5, 7}}};
+   open_canvas();
+   use_shaders("layout(location = 0) in ivec4 a; layout(location = 1) in ivec4 b; flat out vec4 v;"
+               "void main() { v = vec4(a.x % 64 + a.w, a.y, b.x * -b.w, b.y) / 255.0;" COVER "}",
+               NULL, "flat in vec4 v; void main() { c = v; }");
+   glutil_buffer(GL_ARRAY_BUFFER, sizeof(vertices), vertices);
+   glVertexAttribIPointer(0, 2, GL_INT, sizeof(*vertices), NULL);
+   glVertexAttribIPointer(1, 2, GL_SHORT, sizeof(*vertices), (void *)sizeof(vertices->wide));
+   glEnableVertexAttribArray(0);
+   glEnableVertexAttribArray(1);
+   cover();
+   assert_int_equal(pixel_at(0, 0), 0x07050302);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -524,5 +545,6 @@ main(int argc, char **argv)
    ADD_TEST(old_glsl_may_choose_a_sampler);
    ADD_TEST(a_fragment_shader_reads_its_clip_distance);
    ADD_TEST(a_scissored_clear_reaches_every_layer);
+   ADD_TEST(integer_attributes_keep_their_values);
    return run_added_tests(argc, argv);
 }

@@ -275,6 +275,16 @@ set_captured_varyings(GLuint program, GLsizei count, const GLchar *const *names,
 }
 REPLACE(glTransformFeedbackVaryings, set_captured_varyings);
 
+/* The renderer declares every attribute as floats, but for one vendor. */
+static void
+set_integer_pointer(GLuint index, GLint size, GLenum type, GLsizei stride, const void *start)
+{
+   if (is_gles())
+      refuse("integers for an attribute of floats are undefined");
+   REAL(glVertexAttribIPointer)(index, size, type, stride, start);
+}
+REPLACE(glVertexAttribIPointer, set_integer_pointer);
+
 static GLint
 attached(GLenum framebuffer, GLenum what)
 {

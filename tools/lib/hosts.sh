@@ -10,11 +10,11 @@
 . "$root/tools/lib/releases.sh"
 
 releases=(bookworm trixie forky)
-host_kinds=(gl gles noop zink radeonsi model mac phone angle android nvidia)
+host_kinds=(gl gles noop zink radeonsi model mac phone angle android nvidia real-angle)
 
 is_one_of() { [[ $1 != *' '* && " ${*:2} " == *" $1 "* ]]; }
 
-is_gles() { is_one_of "$1" gles phone angle android; }
+is_gles() { is_one_of "$1" gles phone angle android real-angle; }
 
 # The model and its radeonsi are built here, and need a C library as new as this machine's.
 can_run_model() { [[ $1 == "$(machine_release)" || " ${releases[*]} " == *" $(machine_release) "*"$1 "* ]]; }
@@ -28,6 +28,20 @@ check_host() {
    [[ $1-$2 != forky-zink ]] || die "forky's zink hangs under the renderer, with any driver: use --release trixie"
    [[ $2 != model ]] || can_run_model "$1" ||
       die "the model is built for this machine, and $1's libraries are too old for it: leave out --release"
+}
+
+# Later Chromiums link ANGLE in, and have stubs in place of its libraries.
+unpack_angle() {
+   local libraries=$1/usr/lib/chromium
+   say "unpacking ANGLE from the Chromium of Debian $pinned_release"
+   open_archive deb "$pinned_release" && unpack_packages "$1" chromium-common &&
+      grep -q eglCreateContext "$libraries/libEGL.so" &&
+      ln -s libEGL.so "$libraries/libEGL.so.1" && ln -s libGLESv2.so "$libraries/libGLESv2.so.2"
+}
+
+# add_libraries FOLDERS: the host's programs look there first.
+add_libraries() {
+   if [[ -n $tree ]]; then loader[-1]=$1:${loader[-1]}; else settings+=("LD_LIBRARY_PATH=$1"); fi
 }
 
 # Adds to $settings what makes the host's Mesa that kind of GPU.
@@ -47,11 +61,8 @@ choose_gpu() {
    model)
       local prefix=$radeonsi_dir/install
       build_model
-      if [[ -n $tree ]]; then
-         loader[-1]=$prefix/lib:${loader[-1]}
-      else
-         settings+=("LD_LIBRARY_PATH=$prefix/lib:$libdrm_dir/usr/lib")
-      fi
+      add_libraries "$prefix/lib"
+      [[ -n $tree ]] || settings[-1]+=:$libdrm_dir/usr/lib
       settings+=("LD_PRELOAD=$model_dir/libgpu_model.so" "GBM_BACKENDS_PATH=$prefix/lib/gbm"
          "__EGL_VENDOR_LIBRARY_FILENAMES=$prefix/share/glvnd/egl_vendor.d/50_mesa.json"
          "AMD_DEBUG=$plain_radeonsi" GALLIUM_THREAD=1)
@@ -59,6 +70,15 @@ choose_gpu() {
    mac | phone | angle | android | nvidia)
       build_mydrv release
       settings+=("LD_PRELOAD=$root/build/release/tests/hosts/libimitate.so" "IMITATED_GPU=$1")
+      ;;
+   real-angle)
+      build_mydrv release
+      make_once "$cache/angle" unpack_angle ||
+         die "the Chromium of Debian $pinned_release has no ANGLE of its own to get: use --host angle"
+      add_libraries "$cache/angle/usr/lib/chromium"
+      # As under QEMU on a Mac, no second thread watches the fences.
+      settings+=("LD_PRELOAD=$root/build/release/tests/hosts/libreal_angle.so" VIRGL_USE_INTEGER=1
+         VIRGL_DISABLE_MT=1 ANGLE_DEFAULT_PLATFORM=swiftshader)
       ;;
    esac
 }

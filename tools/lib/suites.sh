@@ -75,7 +75,7 @@ suite_gl() {
 }
 
 suite_faults() {
-   local slow=(--without='--vm|forky')
+   local slow=(--without='--vm|forky|real-angle')
    ! $full || slow=()
    wait
    need_packages test

@@ -82,7 +82,7 @@ set_scratch_address(struct wave *wave, const struct instruction *in, uint32_t va
 {
    enum { HWREG_SCRATCH_LOW = 31 << 11 | 20 };
    const unsigned half = (uint16_t)in->immediate - HWREG_SCRATCH_LOW;
-   if (!IS_GFX10 || half > 1)
+   if (half > 1 || !IS_GFX10)
       stop(RULE_UNKNOWN, "the hardware register %#x is not modelled", in->immediate);
    return wave->s[FLAT_SCRATCH + half] = value;
 }

@@ -301,8 +301,7 @@ init_raster_caps(struct pipe_caps *caps, const struct mydrv_host *host)
    caps->max_dual_source_render_targets = 1;
    caps->blend_equation_separate = true;
    caps->blend_equation_advanced = mydrv_host_has_v2(host, VIRGL_CAP_V2_BLEND_EQUATION);
-   caps->indep_blend_enable = true;
-   caps->indep_blend_func = has.indep_blend_func;
+   caps->indep_blend_enable = caps->indep_blend_func = true; /* in several draws if need be */
    caps->mixed_framebuffer_sizes = true;
    caps->mixed_color_depth_bits = true;
    caps->mixed_colorbuffer_formats = mydrv_host_has(host, VIRGL_CAP_FBO_MIXED_COLOR_FORMATS);

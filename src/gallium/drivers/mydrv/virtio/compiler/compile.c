@@ -138,7 +138,7 @@ apply_key(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
       NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
    if (shader->params_slot || shader->params_are_sysvals)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
-   if (key->conversion.converted)
+   if (key->conversion.changed)
       mydrv_convert_attributes(nir, &key->conversion);
    if (shader->reads_instance_id && host->wa.lower_instance_id)
       mydrv_lower_instance_id(nir);

@@ -84,9 +84,13 @@ struct mydrv_logs_key {
    } buffers[MYDRV_MAX_LOGS];
 };
 
-/* Masks of the attributes that are fetched as 32-bit integers, and that the shader converts. */
+/* Masks of the attributes that the host fetches in another format than the program's. */
 struct mydrv_conversion_key {
-   uint32_t converted, is_signed, normalized, fixed_point, has_alpha;
+   uint32_t changed;                            /* all of them */
+   uint32_t converted, normalized, fixed_point; /* from 32-bit integers, to floats */
+   uint32_t scaled;                             /* from floats, back to small integers */
+   uint32_t reinterpreted;                      /* the bits of 32-bit integers come as floats */
+   uint32_t is_signed, has_alpha;
 };
 
 /* What is drawn for a line. */

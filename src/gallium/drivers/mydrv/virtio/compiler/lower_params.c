@@ -169,11 +169,18 @@ convert_input(nir_builder *b, nir_intrinsic_instr *load, void *data)
    if (load->intrinsic != nir_intrinsic_load_input)
       return false;
    const uint32_t bit = BITFIELD_BIT(nir_intrinsic_base(load) + nir_src_as_uint(load->src[0]));
-   if (!(key->converted & bit))
+   if (!(key->changed & bit))
       return false;
 
    b->cursor = nir_after_instr(&load->instr);
-   nir_def *value = key->is_signed & bit ? nir_i2f32(b, &load->def) : nir_u2f32(b, &load->def);
+   const unsigned alpha = 3 - nir_intrinsic_component(load);
+   nir_def *value = &load->def;
+   if ((key->reinterpreted & ~key->has_alpha & bit) && alpha < load->num_components)
+      value = nir_vector_insert_imm(b, value, nir_imm_int(b, 1), alpha);
+   if (key->scaled & bit)
+      value = nir_f2i32(b, value);
+   if (key->converted & bit)
+      value = key->is_signed & bit ? nir_i2f32(b, value) : nir_u2f32(b, value);
    if ((key->normalized | key->fixed_point) & bit) {
       const float step = key->fixed_point & bit ? 0x1p-16f
                          : key->is_signed & bit ? 0x1p-31f
@@ -184,7 +191,8 @@ convert_input(nir_builder *b, nir_intrinsic_instr *load, void *data)
          nir_channels(b, steps,
                       BITFIELD_RANGE(nir_intrinsic_component(load), load->num_components)));
    }
-   nir_def_rewrite_uses_after(&load->def, value, value->parent_instr);
+   if (value != &load->def)
+      nir_def_rewrite_uses_after(&load->def, value, value->parent_instr);
    return true;
 }
 

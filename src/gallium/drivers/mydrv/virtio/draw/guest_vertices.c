@@ -165,9 +165,8 @@ set_fixed_function(struct mydrv_guest *guest)
    const struct mydrv_context *ctx = guest->ctx;
    struct pipe_rasterizer_state *state = &guest->rasterizer;
 
-   /* The host offsets polygons itself, if it gets nothing else. */
    *state = ctx->rasterizer->state;
-   if (state->fill_front == PIPE_POLYGON_MODE_FILL && state->fill_back == PIPE_POLYGON_MODE_FILL)
+   if (!mydrv_guest_offsets_polygons(ctx))
       state->offset_tri = state->offset_line = state->offset_point = false;
    state->light_twoside = false; /* the draw module would miss a geometry shader's colours */
    draw_set_rasterizer_state(guest->draw, state, NULL);

@@ -14,6 +14,9 @@ unsigned mydrv_choose_passes(struct mydrv_context *ctx, enum mesa_prim mode,
 
 bool mydrv_guest_can_draw(const struct mydrv_context *ctx);
 
+/* The host offsets the guest's polygons itself, if it gets nothing else and can do all of that. */
+bool mydrv_guest_offsets_polygons(const struct mydrv_context *ctx);
+
 /* Whether the bound logic operation reads a copy of the colour buffer. */
 bool mydrv_reads_target_copy(const struct mydrv_context *ctx);
 

@@ -181,14 +181,22 @@ plan_raster_gs(struct mydrv_context *ctx, enum mesa_prim made, struct mydrv_plan
       plan->fragment.face = outlines ? pass->faces : PIPE_FACE_FRONT;
 }
 
+bool
+mydrv_guest_offsets_polygons(const struct mydrv_context *ctx)
+{
+   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
+   return state->fill_front != PIPE_POLYGON_MODE_FILL ||
+          state->fill_back != PIPE_POLYGON_MODE_FILL ||
+          (state->offset_clamp != 0 && ctx->host->wa.lower_offset_clamp);
+}
+
 /* The guest has culled and clipped these primitives, and chosen their colours. */
 static void
 plan_finished_primitives(struct mydrv_context *ctx, struct mydrv_plan *plan)
 {
    const struct mydrv_pass *pass = &ctx->emulation.pass;
-   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
    plan->rasterizer_variant |= MYDRV_FACELESS | MYDRV_UNCLIPPED;
-   if (state->fill_front != PIPE_POLYGON_MODE_FILL || state->fill_back != PIPE_POLYGON_MODE_FILL)
+   if (mydrv_guest_offsets_polygons(ctx))
       plan->rasterizer_variant |= MYDRV_PLAIN_POLYGONS;
    if (pass->source_mode == MESA_PRIM_LINES)
       plan_lines(ctx, pass->line_location, plan);

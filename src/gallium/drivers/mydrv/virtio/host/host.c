@@ -166,8 +166,10 @@ features_hidden_by(uint64_t debug)
 static void
 drop_unusable_features(struct mydrv_host *host)
 {
-   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) && !host->caps.v1.bset.has_indirect_draw)
+   if (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) && !host->caps.v1.bset.has_indirect_draw) {
       host->caps.v1.bset.start_instance = false; /* it would move the constant attributes too */
+      host->caps.v1.bset.cube_map_array = false; /* GLSL ES 3.00 cannot name it */
+   }
    if (!host->caps.v1.bset.has_indirect_draw || !host->caps.v1.bset.start_instance)
       host->caps.capability_bits &= ~VIRGL_CAP_MULTI_DRAW_INDIRECT;
    if (!mydrv_host_has(host, VIRGL_CAP_MULTI_DRAW_INDIRECT))
@@ -271,6 +273,9 @@ drop_faulty_features(struct mydrv_host *host)
    }
    if (mydrv_host_has_fault(host, REQUIRES_COORD_CONVENTIONS))
       caps->v1.bset.fragment_coord_conventions = false;
+   if (mydrv_host_has_fault(host, BLENDS_SET_EIGHT_BUFFERS) &&
+       caps->v1.max_render_targets < PIPE_MAX_COLOR_BUFS)
+      caps->v1.bset.indep_blend_func = false;
    if (host->wa.assume_16_samplers)
       caps->max_texture_samplers = MIN2(caps->max_texture_samplers, 16);
 

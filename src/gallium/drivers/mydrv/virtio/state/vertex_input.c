@@ -17,7 +17,7 @@
 /* The stride of a constant attribute that is sent as an instanced one. It has room for a dvec4. */
 #define CONSTANT_STRIDE 32
 
-/* Notes a 32-bit format that the host must fetch as integers, for the vertex shader to convert. */
+/* Notes a format that the host must fetch as another, for the vertex shader to convert. */
 static void
 note_conversion(const struct mydrv_host *host, struct mydrv_conversion_key *key,
                 enum pipe_format format, uint32_t bit)
@@ -25,25 +25,36 @@ note_conversion(const struct mydrv_host *host, struct mydrv_conversion_key *key,
    const struct util_format_description *desc = util_format_description(format);
    const struct util_format_channel_description channel = desc->channel[0];
    const bool fixed_point = channel.type == UTIL_FORMAT_TYPE_FIXED;
-   if (channel.size != 32 || channel.pure_integer || channel.type == UTIL_FORMAT_TYPE_FLOAT ||
-       !(fixed_point || host->wa.convert_vertices))
-      return;
-
-   key->converted |= bit;
-   key->is_signed |= channel.type != UTIL_FORMAT_TYPE_UNSIGNED ? bit : 0;
-   key->fixed_point |= fixed_point ? bit : 0;
-   key->normalized |= channel.normalized ? bit : 0;
-   key->has_alpha |= desc->nr_channels == 4 ? bit : 0;
+   const bool converts = channel.size == 32 && !channel.pure_integer &&
+                         channel.type != UTIL_FORMAT_TYPE_FLOAT &&
+                         (fixed_point || host->wa.convert_vertices);
+   if ((converts || channel.pure_integer) && host->wa.fetch_only_floats)
+      *(channel.size == 32 ? &key->reinterpreted : &key->scaled) |= bit;
+   if (converts) {
+      key->converted |= bit;
+      key->is_signed |= channel.type != UTIL_FORMAT_TYPE_UNSIGNED ? bit : 0;
+      key->fixed_point |= fixed_point ? bit : 0;
+      key->normalized |= channel.normalized ? bit : 0;
+   }
+   key->changed = key->converted | key->reinterpreted | key->scaled;
+   key->has_alpha |= desc->nr_channels == 4 ? bit & key->changed : 0;
 }
 
 static enum pipe_format
 fetched_format(const struct mydrv_vertex_layout *layout, unsigned element)
 {
    const enum pipe_format format = layout->elements[element].src_format;
-   return layout->conversion.converted & BITFIELD_BIT(element)
-             ? util_format_get_array(UTIL_FORMAT_TYPE_UNSIGNED, 32,
-                                     util_format_get_nr_components(format), false, true)
-             : format;
+   const struct util_format_description *desc = util_format_description(format);
+   const struct mydrv_conversion_key *key = &layout->conversion;
+   const uint32_t bit = BITFIELD_BIT(element);
+   if (!(key->changed & bit))
+      return format;
+   if (key->scaled & bit)
+      return util_format_get_array(desc->channel[0].type, desc->channel[0].size, desc->nr_channels,
+                                   false, false);
+   return key->reinterpreted & bit
+             ? util_format_get_array(UTIL_FORMAT_TYPE_FLOAT, 32, desc->nr_channels, false, false)
+             : util_format_get_array(UTIL_FORMAT_TYPE_UNSIGNED, 32, desc->nr_channels, false, true);
 }
 
 /* Does not flush, since a draw may call it. */
@@ -66,11 +77,12 @@ create_on_host(struct mydrv_context *ctx, const struct mydrv_vertex_layout *layo
 
    /* A host that has gl_InstanceID in its columns has no tables. */
    const bool are_ids = ctx->host->wa.lower_instance_id;
+   const enum virgl_formats bits = ctx->host->wa.fetch_only_floats ? VIRGL_FORMAT_R32G32B32A32_FLOAT
+                                                                   : VIRGL_FORMAT_R32G32B32A32_UINT;
    for (unsigned i = 0; i < columns; i++) {
       mydrv_emit(batch, vertex_element, .offset = are_ids ? 0 : i * MYDRV_VECTOR_BYTES,
                  .divisor = are_ids ? 1 : mydrv_table_divisor(ctx->host),
-                 .buffer = layout->count + i,
-                 .format = are_ids ? VIRGL_FORMAT_R32_FLOAT : VIRGL_FORMAT_R32G32B32A32_UINT);
+                 .buffer = layout->count + i, .format = are_ids ? VIRGL_FORMAT_R32_FLOAT : bits);
    }
    return handle;
 }
@@ -105,7 +117,7 @@ bind_vertex_elements_state(struct pipe_context *pctx, void *state)
 {
    struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_vertex_layout *layout = state, *old = ctx->vertex_layout;
-   if ((old && old->conversion.converted) || (layout && layout->conversion.converted))
+   if ((old && old->conversion.changed) || (layout && layout->conversion.changed))
       mydrv_shader_key_changed(ctx, PIPE_SHADER_VERTEX);
    ctx->vertex_layout = layout;
    ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);
