@@ -3,6 +3,7 @@
 /* One of two processes that pass images over a socket, on whichever driver each was given.
  *
  *   pass-images modifiers                     prints those that the driver offers
+ *   pass-images video                         prints two pixels of a frame in NV12
  *   pass-images draw|check SOCKET FENCES MODIFIER...
  *
  * SOCKET is a descriptor's number. If FENCES is "explicit", each image comes with one.
@@ -88,12 +89,19 @@ cover(const char *fragment)
    glDrawArrays(GL_TRIANGLES, 0, 3);
 }
 
-static void
-draw(int socket, bool fences, uint64_t modifier)
+static struct gbm_device *
+gbm_device(void)
 {
    static struct gbm_device *device;
    if (!device)
       device = GBM(create_device)(open("/dev/dri/renderD128", O_RDWR));
+   return device;
+}
+
+static void
+draw(int socket, bool fences, uint64_t modifier)
+{
+   struct gbm_device *device = gbm_device();
    struct gbm_bo *buffer =
       modifier == DRM_FORMAT_MOD_INVALID
          ? GBM(bo_create)(device, WIDTH, HEIGHT, DRM_FORMAT_ABGR8888, GBM_BO_USE_RENDERING)
@@ -145,9 +153,79 @@ check(int socket, bool fences, uint64_t modifier)
    transfer(socket, &image, true);
 }
 
+/* Both planes lie in one buffer, as a decoder leaves them. The upper half is red, the lower blue.
+ */
+static struct gbm_bo *
+make_frame(uint32_t side)
+{
+   struct gbm_bo *buffer =
+      GBM(bo_create)(gbm_device(), side, side * 3 / 2, DRM_FORMAT_R8, GBM_BO_USE_LINEAR);
+   uint32_t stride;
+   void *mapping = NULL;
+   uint8_t *rows = buffer ? GBM(bo_map)(buffer, 0, 0, side, side * 3 / 2, GBM_BO_TRANSFER_WRITE,
+                                        &stride, &mapping)
+                          : NULL;
+   if (!rows)
+      glutil_die("cannot fill a frame");
+
+   static const uint8_t luma[] = {81, 41}, chroma[][2] = {{90, 240}, {240, 110}};
+   for (size_t y = 0; y < side * 3 / 2; y++) {
+      for (size_t x = 0; x < side; x++)
+         rows[y * stride + x] =
+            y < side ? luma[2 * y / side] : chroma[4 * (y - side) / side][x % 2];
+   }
+   GBM(bo_unmap)(buffer, mapping);
+   return buffer;
+}
+
+static void
+show_video(void)
+{
+   enum { SIDE = 64 };
+   struct gbm_bo *frame = make_frame(SIDE);
+   const EGLint file = GBM(bo_get_fd)(frame), stride = (EGLint)GBM(bo_get_stride)(frame);
+   const EGLint attributes[][2] = {
+      {EGL_WIDTH, SIDE},
+      {EGL_HEIGHT, SIDE},
+      {EGL_LINUX_DRM_FOURCC_EXT, DRM_FORMAT_NV12},
+      {EGL_DMA_BUF_PLANE0_FD_EXT, file},
+      {EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0},
+      {EGL_DMA_BUF_PLANE0_PITCH_EXT, stride},
+      {EGL_DMA_BUF_PLANE1_FD_EXT, file},
+      {EGL_DMA_BUF_PLANE1_OFFSET_EXT, SIDE * stride},
+      {EGL_DMA_BUF_PLANE1_PITCH_EXT, stride},
+      {EGL_NONE},
+   };
+   glutil_open_context(GLUTIL_ES);
+   glutil_framebuffer(GL_RGBA8, 1, 2);
+   EGLImage imported = eglCreateImageKHR(eglGetCurrentDisplay(), EGL_NO_CONTEXT,
+                                         EGL_LINUX_DMA_BUF_EXT, NULL, (const EGLint *)attributes);
+   if (!imported)
+      glutil_die("cannot import NV12");
+
+   glEGLImageTargetTexture2DOES(GL_TEXTURE_EXTERNAL_OES, imported);
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 300 es\n#extension GL_OES_EGL_image_external_essl3 : require\n",
+      .vertex = COVER,
+      .fragment = "precision highp float; uniform samplerExternalOES t; out vec4 c;"
+                  "void main() { c = texture(t, gl_FragCoord.xy / 2.0); }",
+   });
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   uint8_t pixels[8];
+   glReadPixels(0, 0, 1, 2, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+   for (size_t i = 0; i < sizeof(pixels); i++)
+      printf("%d ", pixels[i]);
+   glutil_close_context();
+}
+
 int
 main(int count, char **arguments)
 {
+   if (count == 2 && !strcmp(arguments[1], "video")) {
+      show_video();
+      return 0;
+   }
+
    glutil_open_context(GLUTIL_CORE);
    if (count == 2) {
       EGLuint64KHR modifiers[MOST_MODIFIERS];

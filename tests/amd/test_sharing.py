@@ -44,3 +44,9 @@ def test_an_image_arrives_with_every_modifier(drawer, checker, fences, modifiers
 def test_with_no_order_at_all_the_image_is_wrong():
     settings = ["GPU_MODEL_DELAY_MS=60000", NO_KERNEL_ORDER]
     assert verdicts("mydrv", "radeonsi", "implicit", ["0"], *settings) == ["WRONG"]
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_frame_in_nv12_is_imported(driver):
+    channels = subprocess.check_output([*DRIVERS[driver], PROGRAM, "video"], text=True).split()
+    assert list(map(int, channels)) == pytest.approx([255, 0, 0, 255, 0, 0, 255, 255], abs=2)

@@ -181,6 +181,7 @@ second_source(void)
    glBlendFunc(GL_SRC1_COLOR, GL_ZERO);
    cover("layout(location = 0) out vec4 a; layout(location = 0, index = 1) out vec4 b;"
          "void main() { a = vec4(1); b = " GREEN "; }");
+   glDrawArrays(GL_TRIANGLES, 0, 3); /* the submission with the most draws is recorded */
 }
 
 static const struct {

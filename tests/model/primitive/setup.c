@@ -161,6 +161,14 @@ offset_depth(struct setup *setup, unsigned second)
       v[i].z += offset;
 }
 
+static bool
+restarts_stipple(const struct setup *setup)
+{
+   enum { RESET_FOR_EACH_LINE = 1 };
+   return setup->assembled->starts_run ||
+          REG(PA_SC_LINE_STIPPLE, AUTO_RESET_CNTL) == RESET_FOR_EACH_LINE;
+}
+
 static void
 setup_polygon(struct setup *setup)
 {
@@ -185,7 +193,7 @@ setup_polygon(struct setup *setup)
       if (fill == V_028814_X_DRAW_TRIANGLES && i >= 2)
          draw_triangle(primitive, &v[0], &v[i - 1], &v[i]);
       else if (fill == V_028814_X_DRAW_LINES && setup->corners[i].starts_edge)
-         draw_line(primitive, &v[i], &v[(i + 1) % setup->count], i == 0);
+         draw_line(primitive, &v[i], &v[(i + 1) % setup->count], i == 0 && restarts_stipple(setup));
       else if (fill == V_028814_X_DRAW_POINTS && setup->corners[i].starts_edge)
          setup_point(setup, i);
    }
@@ -194,7 +202,6 @@ setup_polygon(struct setup *setup)
 void
 setup_primitive(const struct exports *exports, const struct assembled *assembled)
 {
-   enum { RESET_FOR_EACH_LINE = 1 };
    static struct setup setup;
    const unsigned provoking =
       assembled->vertices[REG(PA_SU_SC_MODE_CNTL, PROVOKING_VTX_LAST) ? assembled->count - 1 : 0];
@@ -227,9 +234,7 @@ setup_primitive(const struct exports *exports, const struct assembled *assembled
    } else if (assembled->count == 1) {
       setup_point(&setup, 0);
    } else if (assembled->count == 2) {
-      draw_line(primitive, &setup.vertices[0], &setup.vertices[1],
-                assembled->starts_run ||
-                   REG(PA_SC_LINE_STIPPLE, AUTO_RESET_CNTL) == RESET_FOR_EACH_LINE);
+      draw_line(primitive, &setup.vertices[0], &setup.vertices[1], restarts_stipple(&setup));
    } else {
       setup_polygon(&setup);
    }

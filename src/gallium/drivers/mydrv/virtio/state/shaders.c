@@ -139,13 +139,14 @@ is_one_run(const struct pipe_stream_output_info *info)
    return words == info->stride[0];
 }
 
-/* One of Mesa's helpers in TGSI numbers its layers by gl_InstanceID, which is lowered in NIR. */
+/* Mesa's helpers in TGSI may read gl_InstanceID or filter a texture, and only NIR is lowered. */
 static bool
 needs_nir(const struct mydrv_host *host, const struct tgsi_token *tokens)
 {
    struct tgsi_shader_info info;
    tgsi_scan_shader(tokens, &info);
-   return info.uses_instanceid && host->wa.lower_instance_id;
+   return (info.uses_instanceid && host->wa.lower_instance_id) ||
+          (info.samplers_declared && host->wa.filter_in_shader);
 }
 
 void *
