@@ -299,6 +299,10 @@ a_logic_op_reads_the_framebuffer(void **state)
    glRecti(4, 0, 8, 8);
    assert_int_equal(pixel_at(1, 1), 0x00ff99cc);
    assert_int_equal(pixel_at(5, 1), 0xff006633);
+
+   glLogicOp(GL_NOOP);
+   glRecti(0, 0, 8, 8);
+   assert_int_equal(pixel_at(5, 1), 0xff006633);
    glutil_close_context();
 }
 
@@ -512,6 +516,31 @@ integer_attributes_keep_their_values(void **state)
    glutil_close_context();
 }
 
+/* Its state is the lookup. One of the two texels that it filters passes the comparison. */
+static void
+a_shadow_map_may_have_layers(void **state)
+{
+   char source[256];
+   open_canvas();
+   plain_texture(GL_TEXTURE_2D_ARRAY);
+   glTexImage3D(GL_TEXTURE_2D_ARRAY, 0, GL_DEPTH_COMPONENT16, 2, 1, 2, 0, GL_DEPTH_COMPONENT,
+                GL_FLOAT, (float[]){0, 0, 0.25f, 0.75f});
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_MAG_FILTER, GL_LINEAR);
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_COMPARE_MODE, GL_COMPARE_REF_TO_TEXTURE);
+   snprintf(source, sizeof(source),
+            "uniform sampler2DArrayShadow t; const vec4 at = vec4(0.35, 0.5, 1, 0.5);"
+            "void main() { c = vec4(%s, 0, 0, 0); }",
+            (const char *)*state);
+   use_shaders(NULL, NULL, source);
+   cover();
+   assert_in_range(pixel_at(0, 0), 50, 52);
+
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_COMPARE_FUNC, GL_GREATER);
+   cover();
+   assert_in_range(pixel_at(0, 0), 203, 205);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -546,5 +575,8 @@ main(int argc, char **argv)
    ADD_TEST(a_fragment_shader_reads_its_clip_distance);
    ADD_TEST(a_scissored_clear_reaches_every_layer);
    ADD_TEST(integer_attributes_keep_their_values);
+   add_test(a_shadow_map_may_have_layers, "texture(t, at)", "layered-shadow");
+   add_test(a_shadow_map_may_have_layers, "textureGrad(t, at, vec2(0), vec2(0))",
+            "layered-shadow-with-gradients");
    return run_added_tests(argc, argv);
 }

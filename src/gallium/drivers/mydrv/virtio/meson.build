@@ -30,6 +30,7 @@ driver_sources += [driver_packets, driver_formats, driver_faults] + files(
   'compiler/log_writes.c',
   'compiler/lookups/anisotropy.c',
   'compiler/lookups/borders.c',
+  'compiler/lookups/comparisons.c',
   'compiler/lookups/linear.c',
   'compiler/lookups/missing.c',
   'compiler/lookups/sampling.c',

@@ -178,12 +178,14 @@ struct mydrv_raster_values {
    float depth_scale, depth_translate, depth_min, depth_max;
 };
 
+#define MYDRV_DEPTH_CHANNEL(i) (8u << (i))
+
 /* What lookups that the shader emulates need to know of one sampler and its view. */
 struct mydrv_sampler_values {
    uint32_t border[4];
    union {
       uint32_t first_texel;  /* of a uniform block */
-      uint32_t compare_func; /* with a border */
+      uint32_t compare_func; /* and above it, the channels that show the depth */
       uint32_t picks_level;  /* rather than blend two */
    };
    uint32_t count; /* of a buffer's texels, or a texture's levels */
@@ -254,8 +256,10 @@ struct mydrv_shader_info {
    bool can_run_in_guest;
    bool samples, samples_buffers;
    bool reads_primitive_id, reads_vertex_id, reads_instance_id;
-   unsigned spare_sampler; /* a slot after its last that it declares and never reads, or 0 */
-   uint32_t shadow_slots;  /* of which it reads only one channel of a depth comparison */
+   unsigned spare_sampler;        /* a slot after its last that it declares and never reads, or 0 */
+   uint32_t shadow_slots;         /* of which it reads only one channel of a depth comparison */
+   uint32_t compared_slots;       /* in which it reads plain depths, and compares them itself */
+   uint32_t layered_shadow_slots; /* of arrays and cube maps, which the host compares */
    uint32_t cube_slots, filtered_slots;
    uint32_t anisotropic_slots; /* in which an anisotropic sampler makes a difference */
    uint32_t raw_images; /* buffer images that it packs itself; see mydrv_raw_image_format() */

@@ -20,6 +20,11 @@ bool mydrv_reads_missing_inputs(const struct mydrv_host *host,
 /* lookups/borders.c */
 void mydrv_lower_borders(nir_shader *nir, const struct mydrv_border_key *key);
 
+/* lookups/comparisons.c */
+bool mydrv_host_lacks_comparison(const struct mydrv_host *host, const nir_tex_instr *tex);
+nir_def *mydrv_compare_depth(nir_builder *b, unsigned slot, nir_def *reference, nir_def *depth);
+void mydrv_lower_comparisons(nir_shader *nir, uint32_t slots);
+
 /* lookups/linear.c */
 void mydrv_lower_linear_filters(nir_shader *nir, uint32_t slots);
 

@@ -20,13 +20,17 @@ mydrv_flat_inputs(const struct mydrv_context *ctx)
    return fragment->flat_inputs | (ctx->rasterizer->state.flatshade ? fragment->shaded_inputs : 0);
 }
 
+static uint64_t
+with_back_colors(uint64_t inputs)
+{
+   return inputs | (inputs & (VARYING_BIT_COL0 | VARYING_BIT_COL1)) << MYDRV_BACK_COLOR_SHIFT;
+}
+
 /* The outputs of the last vertex stage that the fragment shader reads without interpolation. */
 static uint64_t
 flat_varyings(const struct mydrv_context *ctx)
 {
-   const uint64_t flat = mydrv_flat_inputs(ctx);
-   const uint64_t colors = flat & (VARYING_BIT_COL0 | VARYING_BIT_COL1);
-   return (flat | colors << MYDRV_BACK_COLOR_SHIFT) & mydrv_last_vertex_shader(ctx)->info.outputs;
+   return with_back_colors(mydrv_flat_inputs(ctx)) & mydrv_last_vertex_shader(ctx)->info.outputs;
 }
 
 static void
@@ -76,7 +80,9 @@ free_location(const struct mydrv_context *ctx, const struct mydrv_plan *plan)
 static uint64_t
 linear_varyings(const struct mydrv_context *ctx)
 {
-   return ctx->host->wa.lower_noperspective ? mydrv_fragment_info(ctx)->linear_inputs : 0;
+   return ctx->host->wa.lower_noperspective
+             ? with_back_colors(mydrv_fragment_info(ctx)->linear_inputs)
+             : 0;
 }
 
 static bool

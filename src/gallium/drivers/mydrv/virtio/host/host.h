@@ -88,6 +88,14 @@ mydrv_host_has_timers(const struct mydrv_host *host)
    return host->caps.v1.bset.timer_query || !mydrv_host_since(host, MYDRV_HOST_REPORTS_TIMERS);
 }
 
+/* Whether a lookup in a shadow map with layers or faces can have no further operand. */
+static inline bool
+mydrv_host_lacks_shadow_lod(const struct mydrv_host *host)
+{
+   return !mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD) &&
+          mydrv_host_has_fault(host, SHADOWS_REQUIRE_LOD);
+}
+
 /* The widest line that the host draws right, or 0. */
 static inline float
 mydrv_host_line_width(const struct mydrv_host *host, bool smooth)

@@ -133,6 +133,13 @@ create_blend_state(struct pipe_context *pctx, const struct pipe_blend_state *giv
       return NULL;
    }
 
+   /* The shader would do this by writing nothing, which leaves the colour undefined. */
+   if (state.logicop_enable && state.logicop_func == PIPE_LOGICOP_NOOP &&
+       ctx->host->wa.lower_logic_op) {
+      state.logicop_enable = state.independent_blend_enable = false;
+      state.rt[0].colormask = 0;
+   }
+
    if (!ctx->host->caps.v1.max_dual_source_render_targets && state.rt[0].blend_enable &&
        util_blend_state_is_dual(&state, 0))
       split_two_sources(ctx, blend, &state);

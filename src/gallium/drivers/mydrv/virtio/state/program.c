@@ -150,6 +150,8 @@ variant_for_bindings(struct mydrv_context *ctx, enum pipe_shader_type stage,
    if (state->shader->info.samples_buffers)
       memcpy(key->buffer_swizzles, state->buffer_swizzles, sizeof(key->buffer_swizzles));
    key->biased_samplers = state->biased_samplers & state->shader->info.filtered_slots;
+   if (mydrv_host_lacks_shadow_lod(ctx->host))
+      key->biased_samplers &= ~state->shader->info.layered_shadow_slots;
    key->linear_samplers = state->linear_samplers & state->shader->info.filtered_slots;
 
    /* A cube's coordinates are a direction, which never leaves its face. */
@@ -377,6 +379,8 @@ bind_shader(struct pipe_context *pctx, enum pipe_shader_type stage, void *state)
        old->info.spare_sampler != shader->info.spare_sampler)
       ctx->encoder.dirty |= MYDRV_DIRTY_STAGE(VIEWS, stage) | MYDRV_DIRTY_STAGE(SAMPLERS, stage);
 
+   if (ctx->host->wa.filter_in_shader)
+      mydrv_update_filters(ctx, stage);
    mydrv_set_bit(&ctx->stages_with_block_textures, stage, shader && shader->info.ubos_as_textures);
 
    if (stage == PIPE_SHADER_GEOMETRY)

@@ -43,13 +43,14 @@ create_nearest_twin(struct mydrv_context *ctx, const struct pipe_sampler_state *
    struct pipe_sampler_state twin = *state;
    twin.min_img_filter = twin.mag_img_filter = PIPE_TEX_FILTER_NEAREST;
    twin.max_anisotropy = 0;
+   twin.compare_mode = PIPE_TEX_COMPARE_NONE;
    if (twin.min_mip_filter == PIPE_TEX_MIPFILTER_LINEAR)
       twin.min_mip_filter = PIPE_TEX_MIPFILTER_NEAREST;
 
    const bool filters = state->min_img_filter != twin.min_img_filter ||
                         state->mag_img_filter != twin.mag_img_filter ||
                         state->min_mip_filter != twin.min_mip_filter;
-   return filters && !state->compare_mode ? create_on_host(ctx, &twin, wraps) : 0;
+   return filters || state->compare_mode ? create_on_host(ctx, &twin, wraps) : 0;
 }
 
 static void *
@@ -97,12 +98,14 @@ void
 mydrv_update_filters(struct mydrv_context *ctx, enum pipe_shader_type stage)
 {
    struct mydrv_stage_state *state = &ctx->stages[stage];
+   const uint32_t compared = state->shader ? state->shader->info.compared_slots : 0;
    uint32_t unfiltered = 0, linear = 0;
    for (unsigned slot = 0; slot < state->view_count; slot++) {
       const struct mydrv_sampler *sampler = state->samplers[slot];
       const struct pipe_sampler_view *view = state->views[slot];
       if (sampler && sampler->nearest_handle && view &&
-          !mydrv_format_is_filtered(ctx->host, view->format)) {
+          (sampler->state.compare_mode ? compared & BITFIELD_BIT(slot)
+                                       : !mydrv_format_is_filtered(ctx->host, view->format))) {
          unfiltered |= BITFIELD_BIT(slot);
          mydrv_set_bit(&linear, slot, sampler->state.mag_img_filter == PIPE_TEX_FILTER_LINEAR);
       }

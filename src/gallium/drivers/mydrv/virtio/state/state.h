@@ -38,7 +38,8 @@ struct mydrv_shader {
 /* The host's object, and the sampler state that the host ignores and shaders emulate. */
 struct mydrv_sampler {
    uint32_t handle;
-   uint32_t nearest_handle; /* for textures that the host cannot filter, or 0 if `handle` serves */
+   uint32_t
+      nearest_handle; /* for what the host cannot filter or compare, or 0 if `handle` serves */
    int16_t lod_bias;
    uint8_t anisotropy;
    uint8_t clamped_coordinates, bordered_coordinates; /* masks */

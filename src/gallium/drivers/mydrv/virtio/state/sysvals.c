@@ -19,6 +19,8 @@ describe_border(const struct pipe_sampler_view *view, const struct pipe_sampler_
                                    util_format_is_pure_integer(view->format));
    memcpy(values->border, swizzled.ui, sizeof(values->border));
    values->compare_func = sampler->compare_func;
+   for (unsigned i = 0; i < 4; i++)
+      values->compare_func |= swizzle[i] == PIPE_SWIZZLE_X ? MYDRV_DEPTH_CHANNEL(i) : 0;
 }
 
 static void
@@ -58,7 +60,8 @@ describe_samplers(const struct mydrv_context *ctx, enum pipe_shader_type stage, 
             mydrv_uniform_block(ctx, stage, ctx->host->caps.v1.max_uniform_blocks + block)
                .buffer_offset;
          values[slot].first_texel = (start - view->u.buf.offset) / MYDRV_VECTOR_BYTES;
-      } else if (bordered & BITFIELD_BIT(slot)) {
+      } else if (((bordered | shader->compared_slots) & BITFIELD_BIT(slot)) &&
+                 state->samplers[slot]) {
          describe_border(view, &state->samplers[slot]->state, &values[slot]);
       }
    }

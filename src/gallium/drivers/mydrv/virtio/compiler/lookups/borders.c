@@ -41,18 +41,6 @@ weight_inside(nir_builder *b, nir_tex_instr *tex, const struct mydrv_border_key 
    return weight;
 }
 
-/* Gallium's functions are masks of "less", "equal" and "greater". */
-static nir_def *
-compare(nir_builder *b, unsigned slot, nir_def *reference, nir_def *depth)
-{
-   nir_def *relation =
-      nir_bcsel(b, nir_flt(b, reference, depth), nir_imm_int(b, PIPE_FUNC_LESS),
-                nir_bcsel(b, nir_feq(b, reference, depth), nir_imm_int(b, PIPE_FUNC_EQUAL),
-                          nir_imm_int(b, PIPE_FUNC_GREATER)));
-   nir_def *passes = nir_iand(b, relation, mydrv_load_sysval(b, samplers[slot].compare_func));
-   return nir_b2f32(b, nir_ine_imm(b, passes, 0));
-}
-
 static nir_def *
 load_border(nir_builder *b, nir_tex_instr *tex)
 {
@@ -61,7 +49,7 @@ load_border(nir_builder *b, nir_tex_instr *tex)
    for (unsigned i = 0; i < tex->def.num_components; i++) {
       channels[i] = mydrv_load_sysval(b, samplers[slot].border[i]);
       if (reference && i < 3)
-         channels[i] = compare(b, slot, nir_fsat(b, reference), channels[i]);
+         channels[i] = mydrv_compare_depth(b, slot, reference, channels[i]);
    }
    return nir_vec(b, channels, tex->def.num_components);
 }

@@ -43,11 +43,23 @@ reachable_slots(const nir_tex_instr *tex)
    return (is_indexed ? ~0u : 1u) << tex->texture_index;
 }
 
+/* The elements of an array share one declaration. */
+static uint32_t
+slots_of_variable(nir_shader *nir, const nir_tex_instr *tex)
+{
+   nir_foreach_uniform_variable(variable, nir) {
+      const unsigned count = glsl_type_get_sampler_count(variable->type);
+      if (tex->texture_index - variable->data.binding < count)
+         return BITFIELD_RANGE(variable->data.binding, count);
+   }
+   return BITFIELD_BIT(tex->texture_index);
+}
+
 void
 mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                     nir_shader *nir)
 {
-   uint32_t scalar = 0, other = 0;
+   uint32_t scalar = 0, other = 0, layered = 0;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
       nir_foreach_instr(instr, block) {
          nir_tex_instr *tex = instr->type == nir_instr_type_tex ? nir_instr_as_tex(instr) : NULL;
@@ -61,15 +73,21 @@ mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *sha
             shader->measured_slots |= reachable_slots(tex) & BITFIELD_MASK(shader->sampler_count);
          if (tex && mydrv_may_be_anisotropic(nir, tex))
             shader->anisotropic_slots |= reachable_slots(tex);
+         if (tex && mydrv_host_lacks_comparison(host, tex))
+            shader->compared_slots |= slots_of_variable(nir, tex);
          if (!tex || !tex->is_shadow || tex->texture_index >= MYDRV_MAX_STAGE_SLOTS)
             continue;
+         if (tex->is_array || tex->sampler_dim == GLSL_SAMPLER_DIM_CUBE)
+            layered |= slots_of_variable(nir, tex);
          if (tex->is_new_style_shadow || nir_def_components_read(&tex->def) == 1)
             scalar |= BITFIELD_BIT(tex->texture_index);
          else
             other |= BITFIELD_BIT(tex->texture_index);
       }
    }
-   shader->shadow_slots = scalar & ~other;
+   shader->measured_slots |= shader->compared_slots;
+   shader->layered_shadow_slots = layered & ~shader->compared_slots;
+   shader->shadow_slots = scalar & ~other & ~shader->compared_slots;
 }
 
 static void
@@ -190,6 +208,8 @@ mydrv_lower_sampling(const struct mydrv_host *host, const struct mydrv_shader_in
       mydrv_lower_borders(nir, &key->borders);
    if (key->linear_samplers)
       mydrv_lower_linear_filters(nir, key->linear_samplers);
+   if (shader->compared_slots)
+      mydrv_lower_comparisons(nir, shader->compared_slots);
    mydrv_lower_missing_lookups(host, nir, key->biased_samplers);
    if (anisotropic)
       mydrv_lower_anisotropy(nir, key->anisotropies);
