@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 # These need the model for a GPU: tools/test runs them.
-foreach name : ['kernel', 'ordering', 'resources', 'targets']
+foreach name : ['choices', 'kernel', 'ordering', 'resources', 'targets']
   executable('test_amd_' + name, 'test_' + name + '.c',
              include_directories : ['../gl', mesa.get_variable('inc_include')],
              dependencies : [dep_harness, dependency('libdrm'), dependency('dl'), dependency('threads')],

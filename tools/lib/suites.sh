@@ -32,7 +32,7 @@ for name in $(tests_in tests/gl); do
    esac
 done
 
-amd_tests=("${draw_tests[@]}" amd_kernel amd_ordering amd_resources amd_targets)
+amd_tests=("${draw_tests[@]}" amd_choices amd_kernel amd_ordering amd_resources amd_targets)
 
 # sized USUAL FULL
 sized() { if $full; then echo "$2"; else echo "$1"; fi; }
@@ -223,7 +223,7 @@ suite_vangogh() {
    side_step "vangogh: clang-tidy" tools/lint clang-tidy-vangogh
    side_step "vangogh: pictures of each stage" "${on_model[@]}" mydrv-run --amd --check
    side_step "vangogh: demo" "${pytest[@]}" tests/amd/test_programs.py -k demo
-   for name in draw_calls amd_ordering amd_resources amd_targets; do
+   for name in draw_calls amd_choices amd_ordering amd_resources amd_targets; do
       side_step "vangogh: $name" "${on_model[@]}" "test_$name"
    done
    side_step "vangogh: registers beside radeonsi's" "$python" tests/amd/compare_registers.py

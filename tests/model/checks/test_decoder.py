@@ -48,7 +48,7 @@ if IS_GFX10:
         "VOP3P": (0xCC000000, 16, 35, [8, 3, 3, 1, 1, -16, 9, 9, 9, 2, 3, 32]),
         "VINTRP": (0xC8000000, 16, 3, [2, 6, 2, 5, -3, 8]),
         "DS": (0xD8000000, 18, 256, [8, 8, -16, 8, 8, 8, 8]),
-        "MUBUF": (0xE0000000, 18, 0x73, [12, 1, 1, 1, 1, -16, 8, 8, 5, -3, 8]),
+        "MUBUF": (0xE0000000, 18, 0x88, [12, 1, 1, 1, 1, -16, 8, 8, 5, -3, 8]),
         "MTBUF": (0xE8000000, 16, 8, [12, 1, 1, 1, 1, -3, 7, -6, 8, 8, 5, 1, -2, 8]),
         "MIMG": (
             0xF0000000,
@@ -242,4 +242,4 @@ def test_every_opcode_that_is_vouched_for_is_compared(compared):
     names = set().union(*(compared.get(encoding) or compare(encoding) for encoding in ENCODINGS))
     vouched = set(re.findall(r"^opcode (\w+)", VOUCHED.read_text(), flags=re.M))
     assert vouched
-    assert not vouched - names
+    assert sorted(vouched - names) == []
