@@ -50,6 +50,7 @@ driver_sources += [driver_packets, driver_formats, driver_faults] + files(
   'copy/clear.c',
   'copy/display.c',
   'copy/drawn_blit.c',
+  'copy/guest_blit.c',
   'copy/region.c',
   'copy/texel_rows.c',
   'copy/texture_map.c',

@@ -36,6 +36,9 @@ void mydrv_copy_region(struct pipe_context *pctx, struct pipe_resource *dst, uns
 void mydrv_zero_as_framebuffer(struct mydrv_context *ctx, struct pipe_resource *texture,
                                unsigned level, const struct pipe_box *box);
 
+/* Returns false, having done nothing, if the host can do this blit. */
+bool mydrv_blit_in_guest(struct mydrv_context *ctx, const struct pipe_blit_info *info);
+
 /* For a host whose own shaders for blits do not compile; see drawn_blit.c. */
 void mydrv_draw_blit(struct mydrv_context *ctx, const struct pipe_blit_info *info);
 void mydrv_free_blitters(struct mydrv_blitters *blitters);
