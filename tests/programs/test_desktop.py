@@ -46,7 +46,7 @@ PROGRAMS = {
 
 # These need what small hosts lack: wide and dashed lines, or OpenGL 3.3.
 DEMANDING_PROGRAMS = {
-    "openscad": "openscad part.scad",
+    "openscad": "XDG_CONFIG_HOME=$PWD openscad part.scad",
     "freecad": "freecad part.FCMacro",
     "pymol": "pymol -x -q -W 800 -H 600 peptide.pml",
     "vtk": "python3 peeling.py",
