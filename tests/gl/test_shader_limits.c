@@ -18,7 +18,8 @@ assert_refused(const char *vertex_shader, const char *reason)
    glGetProgramiv(program, GL_LINK_STATUS, &linked);
    glGetProgramInfoLog(program, sizeof(log), NULL, log);
    assert_false(linked);
-   assert_non_null(strstr(log, reason));
+   if (!strstr(log, reason))
+      fail_msg("the log is: %s", log);
    assert_context_works();
 }
 
@@ -45,9 +46,12 @@ static void
 too_many_uniforms_beside_every_block_do_not_link(void **state)
 {
    char source[512];
-   GLint blocks, stored, counters;
+   GLint components, blocks, stored, counters;
    glutil_open_context(GLUTIL_COMPAT);
    require_virtio();
+   glGetIntegerv(GL_MAX_VERTEX_UNIFORM_COMPONENTS, &components);
+   if (components < 5000)
+      skip();
    glGetIntegerv(GL_MAX_VERTEX_UNIFORM_BLOCKS, &blocks);
    glGetIntegerv(GL_MAX_VERTEX_SHADER_STORAGE_BLOCKS, &stored);
    glGetIntegerv(GL_MAX_VERTEX_ATOMIC_COUNTER_BUFFERS, &counters);

@@ -74,7 +74,8 @@ destroy(struct pipe_context *pctx)
    mydrv_end_run(encoder);
    mydrv_free_blitters(mydrv_context(pctx)->blitters);
    mydrv_free_guest(mydrv_context(pctx)->guest);
-   pipe_sampler_view_reference(&mydrv_context(pctx)->target_copy, NULL);
+   for (unsigned i = 0; i < PIPE_MAX_COLOR_BUFS; i++)
+      pipe_sampler_view_reference(&mydrv_context(pctx)->target_copies[i], NULL);
    if (pctx->stream_uploader)
       u_upload_destroy(pctx->stream_uploader);
    pctx->delete_compute_state(pctx, mydrv_context(pctx)->rewrite_shader);

@@ -142,7 +142,7 @@ struct mydrv_fragment_key {
    uint8_t depth_location; /* z and w, for a depth that is clamped and not clipped */
    bool tests_alpha;
    uint8_t logic_op;    /* one more than Gallium's number */
-   uint8_t target_slot; /* one more than the sampler that has a copy of the colour buffer */
+   uint8_t target_slot; /* one more than the first sampler that has a colour buffer's copy */
    struct mydrv_factor_key factors;
    uint32_t unwritten_inputs; /* a mask of varying slots, which read as zero */
    uint16_t color_formats[PIPE_MAX_COLOR_BUFS];

@@ -295,7 +295,7 @@ apply_factors(nir_shader *nir, const struct mydrv_fragment_key *key)
    mydrv_store_outputs_once(nir);
 }
 
-/* Reads the colour buffer from its copy, for a host that cannot fetch from the framebuffer. */
+/* Reads a colour buffer from its copy, for a host that cannot fetch from the framebuffer. */
 static bool
 fetch_target(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
@@ -304,12 +304,14 @@ fetch_target(nir_builder *b, nir_intrinsic_instr *load, void *data)
       return false;
 
    b->cursor = nir_before_instr(&load->instr);
-   const enum pipe_format format = key->color_formats[0];
+   const unsigned buffer = nir_intrinsic_io_semantics(load).location - FRAG_RESULT_DATA0;
+   const enum pipe_format format = key->color_formats[buffer];
    const enum glsl_base_type type = util_format_is_pure_sint(format)   ? GLSL_TYPE_INT
                                     : util_format_is_pure_uint(format) ? GLSL_TYPE_UINT
                                                                        : GLSL_TYPE_FLOAT;
    nir_def *at = nir_f2i32(b, nir_trim_vector(b, load_coord(b), 2));
-   nir_def *texel = mydrv_fetch_texel(b, key->target_slot - 1, GLSL_SAMPLER_DIM_2D, type, at);
+   nir_def *texel =
+      mydrv_fetch_texel(b, key->target_slot - 1 + buffer, GLSL_SAMPLER_DIM_2D, type, at);
    nir_def_replace(&load->def, nir_trim_vector(b, texel, load->num_components));
    return true;
 }

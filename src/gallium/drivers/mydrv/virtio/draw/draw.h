@@ -112,7 +112,7 @@ void mydrv_draw_in_guest(struct mydrv_context *ctx, const struct pipe_draw_info 
 void mydrv_free_guest(struct mydrv_guest *guest);
 
 /* For a logic operation on a host whose shaders cannot read the framebuffer. */
-void mydrv_update_target_copy(struct mydrv_context *ctx, const struct mydrv_pass *pass);
+void mydrv_update_target_copies(struct mydrv_context *ctx, const struct mydrv_pass *pass);
 
 /* For a vertex shader that reads draw parameters which the host does not have. */
 void mydrv_draw_direct_with_params(struct mydrv_context *ctx, const struct mydrv_draw_shape *shape,

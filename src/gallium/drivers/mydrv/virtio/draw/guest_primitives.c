@@ -459,7 +459,7 @@ mydrv_begin_collecting(struct draw_stage *stage, enum mesa_prim mode, bool disca
    collector->line_location =
       rasterizer->stipples_lines || rasterizer->smooths_lines ? add_slot(collector) : 0;
    collector->of_polygons = mydrv_primitive_made(ctx, mode) == MESA_PRIM_TRIANGLES;
-   collector->avoids_overlap = mydrv_reads_target_copy(ctx);
+   collector->avoids_overlap = mydrv_reads_target_copies(ctx);
    collector->flat_slots = mydrv_flat_inputs(ctx);
    while (!collector->discards &&
           util_bitcount64(collector->slots) > ctx->host->caps.max_vertex_attribs) {

@@ -247,7 +247,7 @@ static ALWAYS_INLINE void
 prepare_textures(struct mydrv_context *ctx, const struct mydrv_pass *pass)
 {
    if (unlikely(ctx->logic_op))
-      mydrv_update_target_copy(ctx, pass);
+      mydrv_update_target_copies(ctx, pass);
    if (unlikely(ctx->host->wa.draw_blits || !mydrv_host_switches_srgb(ctx->host))) {
       mydrv_fill_surfaces(&ctx->encoder, &ctx->framebuffer);
       mydrv_prepare_views(ctx, GRAPHICS_STAGES);

@@ -17,8 +17,8 @@ bool mydrv_guest_can_draw(const struct mydrv_context *ctx);
 /* The host offsets the guest's polygons itself, if it gets nothing else and can do all of that. */
 bool mydrv_guest_offsets_polygons(const struct mydrv_context *ctx);
 
-/* Whether the bound logic operation reads a copy of the colour buffer. */
-bool mydrv_reads_target_copy(const struct mydrv_context *ctx);
+/* Whether the bound logic operation reads copies of the colour buffers. */
+bool mydrv_reads_target_copies(const struct mydrv_context *ctx);
 
 /* The first generic varying that is not in the mask, or 0. */
 unsigned mydrv_free_location(const struct mydrv_host *host, uint64_t used);

@@ -108,7 +108,7 @@ choose_stage(struct mydrv_context *ctx, struct mydrv_pass *passes, unsigned coun
    const bool needed = needs_guest(ctx, mode);
 
    if ((needed || has_no_stage || sizes_points || stipple_runs_on(ctx, passes, count) ||
-        mydrv_reads_target_copy(ctx)) &&
+        mydrv_reads_target_copies(ctx)) &&
        mydrv_guest_can_draw(ctx)) {
       passes[0] = (struct mydrv_pass){.source_mode = mode, .active = true, .in_guest = true};
       return 1;

@@ -2,6 +2,7 @@
 
 /* The plan of a draw: which shaders and which rasterizer take over what. */
 #include "util/u_blend.h"
+#include "util/u_framebuffer.h"
 #include "util/u_prim.h"
 #include "util/u_viewport.h"
 #include "virtio/emulation/emulation.h"
@@ -261,14 +262,14 @@ plan_first_vertex(struct mydrv_context *ctx, struct mydrv_plan *plan)
 }
 
 bool
-mydrv_reads_target_copy(const struct mydrv_context *ctx)
+mydrv_reads_target_copies(const struct mydrv_context *ctx)
 {
-   const struct pipe_surface *target = ctx->framebuffer.cbufs[0];
    return ctx->logic_op && ctx->host->wa.lower_logic_op &&
           util_logicop_reads_dest(ctx->logic_op - 1) &&
-          !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH) && ctx->framebuffer.nr_cbufs == 1 &&
-          target && target->texture->nr_samples <= 1 &&
-          mydrv_fragment_info(ctx)->sampler_count < ctx->host->caps.max_texture_samplers;
+          !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH) && ctx->framebuffer.nr_cbufs &&
+          util_framebuffer_get_num_samples(&ctx->framebuffer) == 1 &&
+          mydrv_fragment_info(ctx)->sampler_count + ctx->framebuffer.nr_cbufs <=
+             ctx->host->caps.max_texture_samplers;
 }
 
 static void
@@ -276,11 +277,13 @@ plan_logic_op(struct mydrv_context *ctx, struct mydrv_fragment_key *key)
 {
    const enum pipe_logicop op = ctx->logic_op - 1;
    key->target_slot = ctx->emulation.target_slot;
+   if (!ctx->framebuffer.nr_cbufs)
+      return;
    if (util_logicop_reads_dest(op) && !mydrv_host_has(ctx->host, VIRGL_CAP_TGSI_FBFETCH) &&
        !key->target_slot) {
       mydrv_warn_unsupported(&ctx->encoder,
-                             "on this host a logic operation needs a free sampler and a single "
-                             "colour buffer without multisampling, and is otherwise ignored");
+                             "on this host a logic operation needs a free sampler for each "
+                             "colour buffer, and no multisampling, and is otherwise ignored");
       return;
    }
 

@@ -209,7 +209,7 @@ struct mydrv_context {
    struct mydrv_blitters *blitters;
    struct mydrv_guest *guest;
    void (*delete_guest_shader)(struct mydrv_guest *guest, struct mydrv_shader *shader);
-   struct pipe_sampler_view *target_copy;
+   struct pipe_sampler_view *target_copies[PIPE_MAX_COLOR_BUFS];
    struct util_elements_record records[MYDRV_MAX_RECORDS];
 };
 
