@@ -168,7 +168,9 @@ fragments_know_their_layer(void **state)
 {
    open_canvas();
    require_extension("GL_ARB_fragment_layer_viewport");
-   use_shaders(NULL, COVERING_GS("", "gl_Layer = 3;"),
+
+   /* The linker would move a constant into the fragment shader. */
+   use_shaders(NULL, COVERING_GS("", "gl_Layer = 3 + gl_PrimitiveIDIn;"),
                "#extension GL_ARB_fragment_layer_viewport : require\n"
                "out vec4 c; void main() { c = vec4(gl_Layer, 0, 0, 0) / 255.0; }");
    const GLuint layers = plain_texture(GL_TEXTURE_2D_ARRAY);
