@@ -108,12 +108,13 @@ def draws_of(test: catalog.Test, peer: bool, idle_chip: str | None) -> list[Draw
     script = f'{debug} LD_LIBRARY_PATH=$LD_LIBRARY_PATH:$0 exec "$@"'
     command = [
         *DRIVERS["radeonsi" if peer else "mydrv"],
-        *([str(HERE / "on-idle-gpu"), idle_chip] if idle_chip else []),
         "AMD_COLOR=0",
         "PIGLIT_PLATFORM=gbm",
         "WAFFLE_GBM_DEVICE=/dev/dri/renderD128",
+        "force_compat_profile=true",
+        *([str(HERE / "on-idle-gpu"), idle_chip] if idle_chip else []),
     ]
-    command += ["force_compat_profile=true", "sh", "-c", script, str(catalog.PIGLIT / "lib")]
+    command += ["sh", "-c", script, str(catalog.PIGLIT / "lib")]
     command += [test.program, *test.arguments, "-auto", "-fbo"]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     return list(application_draws(run.stderr))

@@ -127,6 +127,7 @@ suite_guest() {
 suite_pristine() {
    local release
    wait
+   step "new trixie: the tarball's check" tests/package/check-tarball
    for release in bookworm trixie; do
       step "new $release: tools/run" tests/hosts/pristine "$release" sh -c 'tools/run && test -s mydrv-demo.png'
       step "new $release: tools/test" tests/hosts/pristine --again "$release" tools/test

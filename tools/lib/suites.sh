@@ -227,6 +227,7 @@ suite_vangogh() {
       side_step "vangogh: $name" "${on_model[@]}" "test_$name"
    done
    side_step "vangogh: registers beside radeonsi's" "$python" tests/amd/compare_registers.py
+   side_step "raphael: registers beside radeonsi's" "$python" tests/amd/compare_registers.py --idle raphael_mendocino
    wait
    step "vangogh: radeonsi's piglit draw suites" "${on_model[@]}" --peer "${piglit[@]}" draws
    step "vangogh: piglit draw suites" "${on_model[@]}" "${piglit[@]}" draws
