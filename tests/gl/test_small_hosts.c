@@ -541,6 +541,28 @@ a_shadow_map_may_have_layers(void **state)
    glutil_close_context();
 }
 
+static void
+a_control_shader_indexes_its_outputs(void **state)
+{
+   open_canvas();
+   require_extension("GL_ARB_tessellation_shader");
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 400\n",
+      .vertex = "void main() {" COVER "}",
+      .tess_control = "layout(vertices = 3) out; uniform int pick; out B { vec4 v[3]; } o[];"
+                      "void main() { o[gl_InvocationID].v[pick + 1] = vec4(0.4);"
+                      "gl_out[gl_InvocationID].gl_Position = gl_in[gl_InvocationID].gl_Position;"
+                      "gl_TessLevelOuter = float[](1, 1, 1, 1); gl_TessLevelInner[0] = 1; }",
+      .tess_evaluation = "layout(triangles) in; in B { vec4 v[3]; } o[]; out vec4 color;"
+                         "void main() { int i = int(gl_TessCoord.y + 2 * gl_TessCoord.z);"
+                         "gl_Position = gl_in[i].gl_Position; color = o[0].v[1]; }",
+      .fragment = "in vec4 color; out vec4 c; void main() { c = color; }",
+   });
+   glDrawArrays(GL_PATCHES, 0, 3);
+   assert_int_equal(pixel_at(5, 5), 0x66666666);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -578,5 +600,6 @@ main(int argc, char **argv)
    add_test(a_shadow_map_may_have_layers, "texture(t, at)", "layered-shadow");
    add_test(a_shadow_map_may_have_layers, "textureGrad(t, at, vec2(0), vec2(0))",
             "layered-shadow-with-gradients");
+   ADD_TEST(a_control_shader_indexes_its_outputs);
    return run_added_tests(argc, argv);
 }

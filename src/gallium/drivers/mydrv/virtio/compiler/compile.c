@@ -97,6 +97,9 @@ translate(const struct mydrv_compiler *compiler, nir_shader *nir)
       mydrv_lower_memory_indexing(nir);
    if (nir->info.stage == MESA_SHADER_GEOMETRY && mydrv_host_has_fault(host, CHOSEN_INPUT_VERTEX))
       mydrv_lower_vertex_indexing(nir);
+   if (nir->info.stage == MESA_SHADER_TESS_CTRL &&
+       mydrv_host_has_fault(host, CHOSEN_OUTPUTS_BECOME_A_BLOCK))
+      mydrv_lower_output_indexing(nir);
    if (mydrv_host_has_fault(host, FLAT_1D_IMAGE_STORES))
       mydrv_widen_1d_image_stores(nir);
    if (nir->info.stage == MESA_SHADER_FRAGMENT && has_several_outputs(nir) &&

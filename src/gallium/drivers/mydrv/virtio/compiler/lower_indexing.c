@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Arrays of storage blocks, images and samplers, indexed by a variable. Each
+/* Arrays of storage blocks, images, samplers and varyings, indexed by a variable. Each
  * element gets a branch, with a constant index.
  */
 #include "virtio/compiler/passes.h"
@@ -143,6 +143,80 @@ void
 mydrv_lower_sampler_indexing(nir_shader *nir)
 {
    NIR_PASS(_, nir, nir_shader_instructions_pass, branch_on_sampler, nir_metadata_none, NULL);
+}
+
+/* The step of `deref` that picks a slot of a vertex's generic output by a variable, or NULL. The
+ * first step stays, since a control shader has to write with gl_InvocationID.
+ */
+static nir_deref_instr *
+chosen_slot(nir_deref_instr *deref)
+{
+   const nir_variable *output = nir_deref_instr_get_variable(deref);
+   if (!output || output->data.mode != nir_var_shader_out ||
+       output->data.location < VARYING_SLOT_VAR0 || output->data.patch)
+      return NULL;
+
+   for (nir_deref_instr *parent; (parent = nir_deref_instr_parent(deref)); deref = parent) {
+      if (deref->deref_type == nir_deref_type_array && parent->deref_type != nir_deref_type_var &&
+          !glsl_type_is_vector(parent->type) && !nir_src_is_const(deref->arr.index))
+         return deref;
+   }
+   return NULL;
+}
+
+static nir_deref_instr *
+with_element(nir_builder *b, nir_deref_instr *deref, const nir_deref_instr *chosen,
+             unsigned element)
+{
+   nir_deref_instr *parent = nir_deref_instr_parent(deref);
+   return deref == chosen
+             ? nir_build_deref_array_imm(b, parent, element)
+             : nir_build_deref_follower(b, with_element(b, parent, chosen, element), deref);
+}
+
+static bool
+branch_on_slot(nir_builder *b, nir_intrinsic_instr *access, void *data)
+{
+   const bool loads = access->intrinsic == nir_intrinsic_load_deref;
+   if (!loads && access->intrinsic != nir_intrinsic_store_deref)
+      return false;
+   nir_deref_instr *deref = nir_src_as_deref(access->src[0]);
+   const nir_deref_instr *chosen = chosen_slot(deref);
+   if (!chosen)
+      return false;
+
+   b->cursor = nir_before_instr(&access->instr);
+   nir_def *value =
+      loads ? nir_imm_zero(b, access->def.num_components, access->def.bit_size) : NULL;
+   for (unsigned i = 0; i < glsl_get_length(nir_deref_instr_parent(chosen)->type); i++) {
+      nir_push_if(b, nir_ieq_imm(b, chosen->arr.index.ssa, i));
+      nir_intrinsic_instr *copy =
+         nir_instr_as_intrinsic(nir_instr_clone(b->shader, &access->instr));
+      copy->src[0] = nir_src_for_ssa(&with_element(b, deref, chosen, i)->def);
+      nir_builder_instr_insert(b, &copy->instr);
+      nir_pop_if(b, NULL);
+      if (loads)
+         value = nir_if_phi(b, &copy->def, value);
+   }
+
+   if (loads)
+      nir_def_rewrite_uses(&access->def, value);
+   nir_instr_remove(&access->instr);
+   return true;
+}
+
+void
+mydrv_lower_output_indexing(nir_shader *nir)
+{
+   assert(nir->info.stage == MESA_SHADER_TESS_CTRL);
+
+   /* Each round takes one dimension of an array. */
+   for (bool progress = true; progress;) {
+      progress = false;
+      NIR_PASS(progress, nir, nir_shader_intrinsics_pass, branch_on_slot, nir_metadata_none, NULL);
+   }
+   NIR_PASS(_, nir, nir_remove_dead_derefs);
+   nir_rematerialize_derefs_in_use_blocks_impl(nir_shader_get_entrypoint(nir));
 }
 
 /* Temporary arrays too: the host's compiler replaces a copy of an input with the input. */

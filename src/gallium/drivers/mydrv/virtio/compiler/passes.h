@@ -63,6 +63,7 @@ void mydrv_log_writes(nir_shader *nir, const struct mydrv_logs_key *key);
 unsigned mydrv_image_array_length(nir_shader *nir, unsigned first_slot);
 void mydrv_lower_memory_indexing(nir_shader *nir);
 void mydrv_lower_sampler_indexing(nir_shader *nir);
+void mydrv_lower_output_indexing(nir_shader *nir);
 void mydrv_lower_vertex_indexing(nir_shader *geometry);
 
 /* lower_params.c. With `params_slot` 0, the parameters are sysvals. */

@@ -30,6 +30,7 @@ enum mydrv_host_kind {
    MYDRV_KIND_ADRENO = 1 << 11,
    MYDRV_KIND_NO_FLOAT_FILTER = 1 << 12,
    MYDRV_KIND_CLOSED = 1 << 13,
+   MYDRV_KIND_IO_BLOCKS = 1 << 14,
 };
 
 static const struct fault {
@@ -227,10 +228,11 @@ filters_floats(const struct mydrv_host *host)
 static unsigned
 kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
 {
-   const unsigned gles =
-      MYDRV_KIND_GLES |
-      (host->caps.v1.bset.has_indirect_draw ? 0 : MYDRV_KIND_GLES30 | MYDRV_KIND_SMALL);
-   return (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? gles : MYDRV_KIND_GL) |
+   const unsigned gles = MYDRV_KIND_GLES | (host->caps.v1.bset.has_indirect_draw
+                                               ? MYDRV_KIND_IO_BLOCKS
+                                               : MYDRV_KIND_GLES30 | MYDRV_KIND_SMALL);
+   const unsigned gl = MYDRV_KIND_GL | (host->caps.v1.glsl_level < 430 ? MYDRV_KIND_IO_BLOCKS : 0);
+   return (mydrv_host_has(host, VIRGL_CAP_HOST_IS_GLES) ? gles : gl) |
           (is_software(host) ? MYDRV_KIND_SOFTWARE : 0) |
           (is_apple(host) ? MYDRV_KIND_APPLE | MYDRV_KIND_SMALL : 0) |
           (is_mobile(host) ? MYDRV_KIND_MOBILE : 0) |
