@@ -179,6 +179,37 @@ a_scissored_blit_leaves_later_scissors(void **state)
    glutil_close_context();
 }
 
+static void
+alpha_to_one_replaces_alpha(void **state)
+{
+   GLuint multisampled, samples, pixel;
+   glutil_open_context(GLUTIL_CORE);
+   skip_on_small_host(); /* it has no multisampling */
+   const GLuint resolved = glutil_framebuffer(GL_RGBA8, 1, 1);
+   glGenFramebuffers(1, &multisampled);
+   glBindFramebuffer(GL_FRAMEBUFFER, multisampled);
+   glGenRenderbuffers(1, &samples);
+   glBindRenderbuffer(GL_RENDERBUFFER, samples);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, GL_RGBA8, 1, 1);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_RENDERBUFFER, samples);
+   glutil_vertex_array();
+   glutil_program(&(struct glutil_sources){
+      .head = "#version 330\n",
+      .vertex = "void main() { gl_Position = vec4(gl_VertexID % 2 * 4 - 1, gl_VertexID / 2 * 4 - "
+                "1, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(0.4); }",
+   });
+
+   glEnable(GL_SAMPLE_ALPHA_TO_ONE);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   glBlitNamedFramebuffer(multisampled, resolved, 0, 0, 1, 1, 0, 0, 1, 1, GL_COLOR_BUFFER_BIT,
+                          GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, resolved);
+   glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   assert_int_equal(pixel, 0xff666666);
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -197,5 +228,6 @@ main(int argc, char **argv)
    ADD_TEST(coverage_may_change_without_a_colour_buffer);
    ADD_TEST(the_depth_convention_may_change_alone);
    ADD_TEST(a_scissored_blit_leaves_later_scissors);
+   ADD_TEST(alpha_to_one_replaces_alpha);
    return run_added_tests(argc, argv);
 }

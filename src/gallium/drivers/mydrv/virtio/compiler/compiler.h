@@ -140,7 +140,7 @@ struct mydrv_fragment_key {
    bool stipples, smooths;
    uint8_t ids_location;   /* gl_PrimitiveID, gl_Layer and gl_ViewportIndex */
    uint8_t depth_location; /* z and w, for a depth that is clamped and not clipped */
-   bool tests_alpha;
+   bool alpha_to_one, tests_alpha;
    uint8_t logic_op;    /* one more than Gallium's number */
    uint8_t target_slot; /* one more than the first sampler that has a colour buffer's copy */
    struct mydrv_factor_key factors;

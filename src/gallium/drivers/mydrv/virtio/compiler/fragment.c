@@ -207,8 +207,9 @@ is_color(const nir_variable *output)
                                                       output->data.location >= FRAG_RESULT_DATA0);
 }
 
+/* Scales alpha by `coverage`. Without one, alpha becomes 1. */
 static bool
-fade_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
+change_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
 {
    const nir_variable *output =
       store->intrinsic == nir_intrinsic_store_deref ? nir_intrinsic_get_var(store, 0) : NULL;
@@ -217,7 +218,8 @@ fade_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
       return false;
 
    b->cursor = nir_before_instr(&store->instr);
-   nir_def *alpha = nir_fmul(b, nir_channel(b, store->src[1].ssa, 3), coverage);
+   nir_def *alpha =
+      coverage ? nir_fmul(b, nir_channel(b, store->src[1].ssa, 3), coverage) : nir_imm_float(b, 1);
    nir_src_rewrite(&store->src[1], nir_vector_insert_imm(b, store->src[1].ssa, alpha, 3));
    return true;
 }
@@ -392,8 +394,9 @@ mydrv_lower_fragment(const struct mydrv_host *host, nir_shader *nir,
    nir_def *coverage = key->smooths ? line_coverage(&b, key) : NULL;
    nir_metadata_preserve(b.impl, nir_metadata_control_flow);
 
-   if (coverage)
-      NIR_PASS(_, nir, nir_shader_intrinsics_pass, fade_alpha, nir_metadata_control_flow, coverage);
+   if (coverage || key->alpha_to_one)
+      NIR_PASS(_, nir, nir_shader_intrinsics_pass, change_alpha, nir_metadata_control_flow,
+               key->alpha_to_one ? NULL : coverage);
    if (key->tests_alpha)
       mydrv_lower_alpha_test(nir, load_alpha_test);
    if (key->factors.rgb)

@@ -68,6 +68,15 @@ mydrv_guest_can_draw(const struct mydrv_context *ctx)
           !ctx->stages[PIPE_SHADER_TESS_EVAL].shader;
 }
 
+static bool
+may_enlarge_points(const struct mydrv_context *ctx)
+{
+   const struct pipe_rasterizer_state *state = &ctx->rasterizer->state;
+   return state->point_size > 1 ||
+          (state->point_size_per_vertex &&
+           (mydrv_last_vertex_shader(ctx)->info.outputs & VARYING_BIT_PSIZ));
+}
+
 /* Whether the program itself, or what is counted of it, is beyond the host. */
 static bool
 needs_guest(const struct mydrv_context *ctx, enum mesa_prim mode)
@@ -84,7 +93,7 @@ needs_guest(const struct mydrv_context *ctx, enum mesa_prim mode)
    return ((passed & (VARYING_BIT_LAYER | VARYING_BIT_VIEWPORT)) && host->wa.pass_layer_in_guest) ||
           ((last->outputs & VARYING_BIT_VIEWPORT) && host->caps.v1.max_viewports == 1) ||
           (host->wa.size_points_early && last->stage != PIPE_SHADER_VERTEX &&
-           mydrv_primitive_made(ctx, mode) == MESA_PRIM_POINTS);
+           mydrv_primitive_made(ctx, mode) == MESA_PRIM_POINTS && may_enlarge_points(ctx));
 }
 
 /* A geometry shader sees one segment, and cannot know how long those before it were. */

@@ -295,6 +295,16 @@ plan_logic_op(struct mydrv_context *ctx, struct mydrv_fragment_key *key)
    }
 }
 
+/* The coverage has to come from the alpha that this would replace. */
+static void
+plan_alpha_to_one(struct mydrv_context *ctx, struct mydrv_fragment_key *key)
+{
+   key->alpha_to_one = !ctx->alpha_to_coverage;
+   if (ctx->alpha_to_coverage)
+      mydrv_warn_unsupported(&ctx->encoder,
+                             "this host ignores alpha-to-one beside alpha-to-coverage");
+}
+
 /* Clips in the fragment shader, or enables an unused clip plane so that the host culls. */
 static void
 plan_distances(struct mydrv_context *ctx, struct mydrv_plan *plan)
@@ -372,6 +382,8 @@ make_plan(struct mydrv_context *ctx, enum mesa_prim mode, struct mydrv_plan *pla
       plan->rasterizer_variant |= MYDRV_NO_POLYGON_STIPPLE;
    if (ctx->logic_op && ctx->host->wa.lower_logic_op)
       plan_logic_op(ctx, &plan->fragment);
+   if (ctx->alpha_to_one && ctx->host->wa.lower_alpha_to_one)
+      plan_alpha_to_one(ctx, &plan->fragment);
    plan->fragment.factors = ctx->emulation.step.factors;
    if (plan->fragment.factors.rgb && ctx->framebuffer.cbufs[0])
       plan->fragment.color_formats[0] = ctx->framebuffer.cbufs[0]->format;

@@ -10,7 +10,7 @@ struct mydrv_blend {
    uint32_t handle;
    uint32_t without_logic_op; /* a second object, if this one has an operation */
    uint8_t logic_op;
-   bool alpha_to_coverage;
+   bool alpha_to_coverage, alpha_to_one;
    unsigned step_count;
    struct mydrv_blend_step steps[PIPE_MAX_COLOR_BUFS];
 };
@@ -151,6 +151,7 @@ create_blend_state(struct pipe_context *pctx, const struct pipe_blend_state *giv
       state.independent_blend_enable = state.rt[0].blend_enable = false;
    blend->handle = create_on_host(ctx, &state);
    blend->alpha_to_coverage = state.alpha_to_coverage;
+   blend->alpha_to_one = state.alpha_to_one;
    if (state.logicop_enable) {
       blend->logic_op = state.logicop_func + 1;
       state.logicop_enable = false;
@@ -173,6 +174,7 @@ bind_blend_state(struct pipe_context *pctx, void *state)
    }
    ctx->blend = blend;
    ctx->logic_op = logic_op;
+   ctx->alpha_to_one = blend && blend->alpha_to_one;
 }
 
 static void

@@ -157,7 +157,8 @@ struct mydrv_context {
 
    /* blend.c. A logic operation is one more than Gallium's number, or 0 if there is none. */
    struct mydrv_blend *blend;
-   uint8_t logic_op, host_logic_op;         /* the bound one, and the last that was drawn with */
+   uint8_t logic_op, host_logic_op; /* the bound one, and the last that was drawn with */
+   bool alpha_to_one;
    bool alpha_to_coverage, coverage_unsure; /* the host may have missed a change */
 
    /* program.c */
