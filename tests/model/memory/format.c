@@ -209,14 +209,15 @@ void
 format_pack(const struct format *format, const uint32_t *const channels[4], unsigned count,
             struct packed *packed)
 {
-   if (format->compressed || format->data == DATA(5_9_9_9))
+   const bool shares_exponent = format->data == DATA(5_9_9_9);
+   if (format->compressed || (shares_exponent && !IS_GFX10))
       stop(RULE_UNKNOWN, "data format %u cannot be stored", format->data);
    memset(packed->words, 0, DIV_ROUND_UP(format->bytes, 4) * sizeof(packed->words[0]));
 
-   if (format->data == DATA(10_11_11) && format->number == NUMBER_FLOAT) {
+   if (shares_exponent || (format->data == DATA(10_11_11) && format->number == NUMBER_FLOAT)) {
       for (unsigned i = 0; i < count; i++) {
          const float rgb[3] = {uif(channels[0][i]), uif(channels[1][i]), uif(channels[2][i])};
-         packed->words[0][i] = float3_to_r11g11b10f(rgb);
+         packed->words[0][i] = shares_exponent ? float3_to_rgb9e5(rgb) : float3_to_r11g11b10f(rgb);
       }
       return;
    }

@@ -60,8 +60,12 @@ bind_image(struct color_target *color, unsigned index)
    ONLY(reg_read(OF_TARGET(ATTRIB)), CB_COLOR0_ATTRIB, NUM_FRAGMENTS,
         TARGET_REG(ATTRIB, NUM_SAMPLES));
 
-   color->format =
-      format_of(TARGET_REG(INFO, FORMAT), number == V_028C70_NUMBER_SRGB ? NUMBER_SRGB : number);
+   /* A target's formats are numbered as a texture's, but for the one that only GFX10.3 can draw to.
+    */
+   const unsigned data = TARGET_REG(INFO, FORMAT);
+   color->format = format_of(
+      IS_GFX10 && data == V_028C70_COLOR_5_9_9_9 ? V_008F14_IMG_DATA_FORMAT_5_9_9_9 : data,
+      number == V_028C70_NUMBER_SRGB ? NUMBER_SRGB : number);
    color->components = swaps[color->format.channels - 1][TARGET_REG(INFO, COMP_SWAP)];
    color->clamps = TARGET_REG(INFO, BLEND_CLAMP);
    color->forces_alpha = TARGET_REG(ATTRIB, FORCE_DST_ALPHA_1);

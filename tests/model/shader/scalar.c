@@ -97,6 +97,15 @@ compare_listed(unsigned index, uint32_t a, uint32_t b)
    return compare(functions[index - 6], a, b);
 }
 
+static uint64_t
+doubled_bits(uint32_t value)
+{
+   uint64_t doubled = 0;
+   u_foreach_bit(bit, value)
+      doubled |= BITFIELD64_RANGE(2 * bit, 2);
+   return doubled;
+}
+
 #define RESULT(op, value)                                                                          \
    case op:                                                                                        \
       return (value)
@@ -137,6 +146,7 @@ compute(struct wave *wave, const struct instruction *in, uint64_t a, uint64_t b)
       RESULT(s_bfm_b64, BITFIELD64_MASK(a % 64) << b % 64);
       RESULT(s_brev_b32, util_bitreverse(a));
       RESULT(s_brev_b64, (uint64_t)util_bitreverse(a) << 32 | util_bitreverse(a >> 32));
+      RESULT(s_bitreplicate_b64_b32, doubled_bits(a));
       RESULT(s_sext_i32_i8, (int8_t)a);
       RESULT(s_sext_i32_i16, (int16_t)a);
       RESULT(s_ff1_i32_b32, ffs(a) - 1);
