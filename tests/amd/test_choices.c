@@ -55,6 +55,12 @@ every_factor_blends(void **state)
       glBlendFuncSeparate(GL_ZERO, name, name, GL_ZERO);
       assert_blend_gives(0, red * target[0]);
       assert_blend_gives(3, alpha * source[3]);
+
+      /* radeonsi swaps the factors of a product with the destination, if the other is zero. */
+      glBlendFuncSeparate(GL_ZERO, GL_ZERO, name, GL_CONSTANT_ALPHA);
+      assert_blend_gives(3, alpha * source[3] + constant[3] * target[3]);
+      glBlendFuncSeparate(name, GL_CONSTANT_ALPHA, GL_ZERO, GL_ZERO);
+      assert_blend_gives(0, red * source[0] + constant[3] * target[0]);
    }
 
    glBlendFunc(GL_ONE, GL_ONE);
@@ -216,6 +222,47 @@ a_sampler_has_every_mode(void **state)
    glutil_close_context();
 }
 
+/* Only the second texel of the second level is not zero. Its state says whether to compare. */
+static void
+every_lookup_finds_its_texel(void **state)
+{
+   static const char *const lookups[] = {
+      "textureOffset(S, AT(0.25), ivec2(1, 0), 1.0)",
+      "textureLod(S, AT(0.75), 1.0)",
+      "textureLodOffset(S, AT(0.25), 1.0, ivec2(1, 0))",
+      "textureGradOffset(S, AT(0.25), p + vec2(0.5, 0), p, ivec2(1, 0))",
+   };
+   const bool compares = *state;
+   for (size_t i = 0; i < COUNT_OF(lookups) + 2; i++) {
+      char text[400];
+      GLuint texture;
+
+      /* The last two start at that level. */
+      const bool from_base = i >= COUNT_OF(lookups);
+      snprintf(text, sizeof(text),
+               "\n#define AT(x) %s\nuniform sampler2D%s S;"
+               "void main() { vec2 p = gl_FragCoord.xy / 4.0 - 0.125; c = vec4(%s).xxxx; }",
+               compares ? "vec3(p + vec2(x, 0.5), 0.5)" : "p + vec2(x, 0.5)",
+               compares ? "Shadow" : "",
+               !from_base ? lookups[i]
+               : i % 2    ? "textureOffset(S, AT(0.25), ivec2(1, 0))"
+                          : "textureLodOffset(S, AT(0.25), 0.0, ivec2(1, 0))");
+      open_with_shader(text);
+      glGenTextures(1, &texture);
+      glBindTexture(GL_TEXTURE_2D, texture);
+      glTexStorage2D(GL_TEXTURE_2D, 2, GL_DEPTH_COMPONENT32F, 4, 1);
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 4, 1, GL_DEPTH_COMPONENT, GL_FLOAT, (float[4]){0});
+      glTexSubImage2D(GL_TEXTURE_2D, 1, 0, 0, 2, 1, GL_DEPTH_COMPONENT, GL_FLOAT, (float[]){0, 1});
+      glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_NEAREST_MIPMAP_NEAREST);
+      glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+      glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, from_base);
+      glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_COMPARE_MODE,
+                      compares ? GL_COMPARE_REF_TO_TEXTURE : GL_NONE);
+      assert_int_equal(drawn_pixel(), 0xffffffff);
+      glutil_close_context();
+   }
+}
+
 /* Runs two invocations of `body`, in which `s` is `value` in a scalar register and `v` is the same
  * in a vector register. Returns what the first leaves in `r`.
  */
@@ -313,6 +360,48 @@ integer_operations_give_their_values(void **state)
    glutil_close_context();
 }
 
+/* Each dispatch is also under a condition that holds. */
+static void
+every_image_atomic_gives_its_value(void **state)
+{
+   static const struct {
+      const char *call;
+      GLint if_signed, if_unsigned;
+   } atomics[] = {
+      {"And(image, at, T(-6))", 8, 8},   {"Or(image, at, T(6))", 14, 14},
+      {"Xor(image, at, T(6))", 10, 10},  {"Min(image, at, T(-6))", -6, 12},
+      {"Max(image, at, T(-6))", 12, -6}, {"CompSwap(image, at, T(12), T(6))", 6, 6},
+   };
+   GLuint texture, query;
+   open_with_shader(WHITE);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_ANY_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEndQuery(GL_ANY_SAMPLES_PASSED);
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_2D, texture);
+   glTexStorage2D(GL_TEXTURE_2D, 1, GL_R32I, 1, 1);
+
+   for (size_t i = 0; i < 2 * COUNT_OF(atomics); i++) {
+      char text[300];
+      GLint value = 12;
+      snprintf(text, sizeof(text),
+               "#define T %s\nlayout(local_size_x = 1) in; layout(%s) uniform %cimage2D image;"
+               "void main() { ivec2 at = ivec2(0); imageAtomic%s; }",
+               i % 2 ? "uint" : "int", i % 2 ? "r32ui" : "r32i", "iu"[i % 2], atomics[i / 2].call);
+      glutil_program(&(struct glutil_sources){.head = "#version 430\n", .compute = text});
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 1, 1, GL_RED_INTEGER, GL_INT, &value);
+      glBindImageTexture(0, texture, 0, GL_FALSE, 0, GL_READ_WRITE, i % 2 ? GL_R32UI : GL_R32I);
+      glBeginConditionalRender(query, GL_QUERY_WAIT);
+      glDispatchCompute(1, 1, 1);
+      glEndConditionalRender();
+      glMemoryBarrier(GL_TEXTURE_UPDATE_BARRIER_BIT);
+      glGetTexImage(GL_TEXTURE_2D, 0, GL_RED_INTEGER, GL_INT, &value);
+      assert_int_equal(value, i % 2 ? atomics[i / 2].if_unsigned : atomics[i / 2].if_signed);
+   }
+   glutil_close_context();
+}
+
 int
 main(int argc, char **argv)
 {
@@ -325,6 +414,9 @@ main(int argc, char **argv)
    for (size_t i = 0; i < COUNT_OF(tessellations); i++)
       add_test(a_patch_has_its_spacing_and_winding, (void *)&tessellations[i], "patch/%zu", i);
    ADD_TEST(a_sampler_has_every_mode);
+   ADD_TEST(every_lookup_finds_its_texel);
+   add_test(every_lookup_finds_its_texel, "", "every_comparison_finds_its_texel");
+   ADD_TEST(every_image_atomic_gives_its_value);
    for (size_t i = 0; i < COUNT_OF(types); i++)
       add_test(every_comparison_holds, (void *)types[i], "comparisons/%s", types[i]);
    for (size_t i = 0; i < 2; i++)
