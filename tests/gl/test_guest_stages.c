@@ -185,6 +185,19 @@ fragments_know_their_layer(void **state)
 }
 
 static void
+a_layer_may_be_out_of_range(void **state)
+{
+   open_canvas();
+   require_extension("GL_ARB_fragment_layer_viewport");
+   use_shaders(NULL, COVERING_GS("", "gl_Layer = 20000 + gl_PrimitiveIDIn;"),
+               "#extension GL_ARB_fragment_layer_viewport : require\n"
+               "out vec4 c; void main() { c = vec4(gl_Layer == 20000); }");
+   glDrawArrays(GL_POINTS, 0, 1);
+   assert_int_equal(pixel_at(5, 5), 0xffffffff);
+   glutil_close_context();
+}
+
+static void
 a_geometry_shader_reads_the_point_size(void **state)
 {
    open_canvas();
@@ -229,6 +242,7 @@ main(int argc, char **argv)
    ADD_TEST(an_indexed_strip_is_captured_and_counted);
    ADD_TEST(two_buffers_capture_with_a_gap);
    ADD_TEST(fragments_know_their_layer);
+   ADD_TEST(a_layer_may_be_out_of_range);
    ADD_TEST(a_geometry_shader_reads_the_point_size);
    ADD_TEST(a_new_shader_is_not_taken_for_a_deleted_one);
    return run_added_tests(argc, argv);

@@ -22,6 +22,9 @@ mydrv_amd_compiler_init(struct mydrv_amd_compiler *compiler, struct radeon_info 
    options->lower_to_scalar = true;
    options->max_unroll_iterations = 32;
 
+   /* The rasterizer's copy of gl_Layer has too few bits for one that is out of range. */
+   options->lower_layer_fs_input_to_sysval = false;
+
    /* Patches lie in memory, where any index will do. */
    options->support_indirect_outputs = BITFIELD_BIT(MESA_SHADER_TESS_CTRL);
    options->support_indirect_inputs =
