@@ -221,6 +221,7 @@ glutil_stop_counting(GLuint monitor)
       {"packets", &counts.packets},
       {"uploaded-bytes", &counts.uploaded_bytes},
       {"downloaded-bytes", &counts.downloaded_bytes},
+      {"flushes", &counts.flushes},
    };
    struct {
       GLuint group, counter;

@@ -54,7 +54,7 @@ GLuint glutil_program(const struct glutil_sources *sources);
 
 /* mydrv's counters, through GL_AMD_performance_monitor. */
 struct glutil_counts {
-   uint64_t draws, draw_packets, packets, uploaded_bytes, downloaded_bytes;
+   uint64_t draws, draw_packets, packets, uploaded_bytes, downloaded_bytes, flushes;
 };
 
 /* Returns 0 on a driver without them. */

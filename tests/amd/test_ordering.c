@@ -153,6 +153,29 @@ indirect_draw_is_one_packet(void **state)
    scene_check();
 }
 
+/* The poll comes from the fence's own context, and so has to submit it. */
+static void
+fences_share_a_submission(void **state)
+{
+   GLsync fences[3];
+   scene_open(GLUTIL_CORE, GL_UNSIGNED_INT);
+   glFinish();
+
+   const GLuint monitor = glutil_start_counting();
+   for (GLuint i = 0; i < COUNT_OF(fences); i++) {
+      scene_draw((struct draws){MULTI_ARRAYS_INDIRECT, GL_POINTS, 0, &(record){1, 1, i}, 1});
+      fences[i] = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+   }
+   while (glClientWaitSync(fences[0], GL_SYNC_FLUSH_COMMANDS_BIT, 0) == GL_TIMEOUT_EXPIRED)
+      continue;
+   for (size_t i = 0; i < COUNT_OF(fences); i++) {
+      assert_int_equal(glClientWaitSync(fences[i], 0, 0), GL_ALREADY_SIGNALED);
+      glDeleteSync(fences[i]);
+   }
+   assert_int_equal(glutil_stop_counting(monitor).flushes, 1);
+   scene_check();
+}
+
 /* Each entry may set its base vertex and draw. Anything more is state that was sent again. */
 static void
 list_of_draws_sets_state_once(void **state)
@@ -261,6 +284,7 @@ main(int argc, char **argv)
    ADD_TEST(wild_records_fault_nothing);
    ADD_TEST(indirect_draw_is_one_packet);
    ADD_TEST(list_of_draws_sets_state_once);
+   ADD_TEST(fences_share_a_submission);
    ADD_TEST(queries_outlast_batches);
    ADD_TEST(condition_holds_across_batches);
    return run_added_tests(argc, argv);

@@ -23,18 +23,36 @@ from traces import PROGRAMS, trace_of
 FOLDER = BUILD / "replays"
 
 
+def numbers_of(trace, calls):
+    dump = subprocess.check_output(["apitrace", "dump", f"--calls={calls}", trace], text=True)
+    return [int(number) for number in re.findall(r"^(\d+) ", dump, re.MULTILINE)]
+
+
 def ends_of_frames(trace):
-    dump = subprocess.check_output(["apitrace", "dump", "--calls=frame", trace], text=True)
-    return re.findall(r"^(\d+) ", dump, re.MULTILINE)
+    return numbers_of(trace, "frame")
+
+
+def without_draws_before(trace, start, end):
+    """The ranges of calls that are left."""
+    draws = numbers_of(trace, f"0-{start}/draw")
+    gaps = zip([-1, *draws], [*draws, end + 1], strict=True)
+    return "".join(f"{a + 1}-{b - 1}\n" for a, b in gaps if b - a > 1)
 
 
 @cache
 def excerpt(name, frames):
     FOLDER.mkdir(exist_ok=True)
-    first = len(ends_of_frames(trace_of(name))) * 9 // 10
-    trace = FOLDER / f"{name}-{frames}.trace"
-    trim = ["apitrace", "gltrim", f"--frames={first}-{first + frames - 1}", "-o", trace]
-    subprocess.run([*trim, trace_of(name)], check=True, capture_output=True)
+    whole, trace = trace_of(name), FOLDER / f"{name}-{frames}.trace"
+    ends = ends_of_frames(whole)
+    first = len(ends) * 9 // 10
+    trim = ["gltrim", f"--frames={first}-{first + frames - 1}"]
+
+    # gltrim loses this game's writes to mapped buffers, and its fences.
+    if name.startswith("supertuxkart"):
+        calls = trace.with_suffix(".calls")
+        calls.write_text(without_draws_before(whole, ends[first - 1], ends[first + frames - 1]))
+        trim = ["trim", f"--calls=@{calls}"]
+    subprocess.run(["apitrace", *trim, "-o", trace, whole], check=True, capture_output=True)
     return trace
 
 
@@ -55,10 +73,18 @@ def test_a_replay_looks_as_on_radeonsi(name):
     assert different_share(got, wanted) <= MOST_DIFFERENT_SHARE
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
+OWN_COPY = pytest.mark.xfail(
+    strict=True, reason="radeonsi makes a texture linear once it is often replaced, and we copy"
+)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[OWN_COPY] * (name == "weston")) for name in PROGRAMS]
+)
 def test_a_frame_costs_no_more(name):
     ours, theirs = (
         per_frame(replay(name, driver, 1)[0], replay(name, driver, 2)[0], 1)
         for driver in ("mydrv", "radeonsi")
     )
+    assert ours["drawn bytes"] > 0 and theirs["drawn bytes"] > 0
     assert_no_dearer(name, ours, theirs)

@@ -30,6 +30,7 @@ flush_batch(struct mydrv_amd_batch *batch, enum mydrv_flush_reason reason)
    mydrv_amd_queries_suspend(&ctx->queries);
    mydrv_amd_state_suspend(&ctx->copier.state);
    mydrv_amd_batch_submit(batch, reason);
+   mydrv_amd_number_deferred_fence(batch);
    mydrv_amd_queries_resume(&ctx->queries);
 }
 

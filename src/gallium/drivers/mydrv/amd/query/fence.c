@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
 /* A fence is the number of a submission, whose sync object the timeline keeps, or else
- * a sync file from elsewhere.
+ * a sync file from elsewhere. A deferred fence gets its number when its batch is submitted.
  */
 #include "amd/query/query.h"
 
@@ -9,23 +9,28 @@
 
 #include "common/out_of_memory.h"
 #include "util/os_file.h"
+#include "util/os_time.h"
 #include "util/u_inlines.h"
+#include "util/u_queue.h"
 
 struct mydrv_amd_fence {
    struct pipe_reference reference;
    struct mydrv_amd_device *device;
    uint64_t submission;
    int sync_file; /* or -1 */
+   struct util_queue_fence has_number;
 };
 
 static struct pipe_fence_handle *
 create_fence(struct mydrv_amd_device *device, uint64_t submission, int sync_file)
 {
    struct mydrv_amd_fence *fence = MALLOC_STRUCT(mydrv_amd_fence);
-   if (fence)
+   if (fence) {
       *fence = (struct mydrv_amd_fence){{1}, device, submission, sync_file};
-   else if (sync_file >= 0)
+      util_queue_fence_init(&fence->has_number);
+   } else if (sync_file >= 0) {
       close(sync_file);
+   }
    return (struct pipe_fence_handle *)fence;
 }
 
@@ -37,17 +42,37 @@ fence_reference(struct pipe_screen *screen, struct pipe_fence_handle **place,
    if (pipe_reference((struct pipe_reference *)old, (struct pipe_reference *)fence)) {
       if (old->sync_file >= 0)
          close(old->sync_file);
+      util_queue_fence_destroy(&old->has_number);
       FREE(old);
    }
    *place = fence;
+}
+
+void
+mydrv_amd_number_deferred_fence(struct mydrv_amd_batch *batch)
+{
+   struct mydrv_amd_fence *fence = (struct mydrv_amd_fence *)batch->deferred_fence;
+   if (fence) {
+      fence->submission = batch->last_submission;
+      util_queue_fence_signal(&fence->has_number);
+      fence_reference(NULL, &batch->deferred_fence, NULL);
+   }
 }
 
 static bool
 fence_finish(struct pipe_screen *screen, struct pipe_context *context,
              struct pipe_fence_handle *handle, uint64_t nanoseconds)
 {
-   const struct mydrv_amd_fence *fence = (const struct mydrv_amd_fence *)handle;
+   struct mydrv_amd_fence *fence = (struct mydrv_amd_fence *)handle;
    struct mydrv_amd_winsys *ws = fence->device->ws;
+   struct mydrv_amd_batch *batch = context ? &mydrv_amd_state(context)->batch : NULL;
+   if (batch && batch->deferred_fence == handle)
+      batch->flush(batch, MYDRV_FLUSH_REQUESTED);
+
+   /* Only its own context can flush it. */
+   if (!util_queue_fence_wait_timeout(&fence->has_number,
+                                      os_time_get_absolute_timeout(nanoseconds)))
+      return false;
    if (fence->sync_file < 0)
       return mydrv_amd_timeline_wait(&fence->device->timeline, fence->submission, nanoseconds);
 
@@ -87,10 +112,25 @@ create_fence_fd(struct pipe_context *context, struct pipe_fence_handle **place, 
       *place = create_fence(device, 0, sync_file);
 }
 
+/* All that are made during a batch are the same one. Returns false if memory ran out. */
+static bool
+defer_fence(struct mydrv_amd_batch *batch)
+{
+   if (!batch->deferred_fence && (batch->deferred_fence = create_fence(batch->device, 0, -1)))
+      util_queue_fence_reset(&((struct mydrv_amd_fence *)batch->deferred_fence)->has_number);
+   return batch->deferred_fence;
+}
+
 static void
 flush(struct pipe_context *context, struct pipe_fence_handle **place, unsigned flags)
 {
    struct mydrv_amd_batch *batch = &mydrv_amd_state(context)->batch;
+   if (place && (flags & PIPE_FLUSH_DEFERRED) && !(flags & PIPE_FLUSH_FENCE_FD) &&
+       !mydrv_amd_batch_is_empty(batch) && defer_fence(batch)) {
+      fence_reference(context->screen, place, batch->deferred_fence);
+      return;
+   }
+
    batch->flush(batch, MYDRV_FLUSH_REQUESTED);
    if (place) {
       fence_reference(context->screen, place, NULL);

@@ -63,6 +63,9 @@ void mydrv_amd_set_condition(struct mydrv_amd_queries *queries, struct pipe_quer
 void mydrv_amd_queries_suspend(struct mydrv_amd_queries *queries);
 void mydrv_amd_queries_resume(struct mydrv_amd_queries *queries);
 
+/* After the submission of a batch. */
+void mydrv_amd_number_deferred_fence(struct mydrv_amd_batch *batch);
+
 void mydrv_amd_init_fences(struct pipe_screen *screen);
 void mydrv_amd_init_flushes(struct pipe_context *context);
 uint64_t mydrv_amd_nanoseconds(const struct mydrv_amd_device *device, uint64_t ticks);

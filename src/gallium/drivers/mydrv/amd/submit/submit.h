@@ -105,7 +105,8 @@ struct mydrv_amd_batch {
    uint32_t arena_used;
    struct util_dynarray waits; /* sync objects of its own, which the GPU waits for first */
    uint64_t used_bytes, staged_bytes, last_submission;
-   uint64_t drained_submission; /* a barrier has drained this one, and all before it */
+   struct pipe_fence_handle *deferred_fence; /* of this batch, or NULL */
+   uint64_t drained_submission;              /* a barrier has drained this one, and all before it */
    uint64_t counts[MYDRV_COUNTER_COUNT], totals[MYDRV_COUNTER_COUNT];
 
    /* The owner ends what spans batches, and calls mydrv_amd_batch_submit(). */
