@@ -98,7 +98,8 @@ translate(const struct mydrv_compiler *compiler, nir_shader *nir)
    if (nir->info.stage == MESA_SHADER_GEOMETRY && mydrv_host_has_fault(host, CHOSEN_INPUT_VERTEX))
       mydrv_lower_vertex_indexing(nir);
    if (nir->info.stage == MESA_SHADER_TESS_CTRL &&
-       mydrv_host_has_fault(host, CHOSEN_OUTPUTS_BECOME_A_BLOCK))
+       (mydrv_host_has_fault(host, CHOSEN_OUTPUTS_BECOME_A_BLOCK) ||
+        mydrv_host_has_fault(host, CHOSEN_OUTPUTS_ARE_LOST)))
       mydrv_lower_output_indexing(nir);
    if (mydrv_host_has_fault(host, FLAT_1D_IMAGE_STORES))
       mydrv_widen_1d_image_stores(nir);

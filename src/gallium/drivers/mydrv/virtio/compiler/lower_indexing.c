@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Arrays of storage blocks, images, samplers and varyings, indexed by a variable. Each
- * element gets a branch, with a constant index.
+ * element gets an access of its own, with a constant index.
  */
 #include "virtio/compiler/passes.h"
 
@@ -174,8 +174,9 @@ with_element(nir_builder *b, nir_deref_instr *deref, const nir_deref_instr *chos
              : nir_build_deref_follower(b, with_element(b, parent, chosen, element), deref);
 }
 
+/* It selects, since llvmpipe 25.0 goes wrong when branches store one value to several outputs. */
 static bool
-branch_on_slot(nir_builder *b, nir_intrinsic_instr *access, void *data)
+visit_each_slot(nir_builder *b, nir_intrinsic_instr *access, void *data)
 {
    const bool loads = access->intrinsic == nir_intrinsic_load_deref;
    if (!loads && access->intrinsic != nir_intrinsic_store_deref)
@@ -186,17 +187,16 @@ branch_on_slot(nir_builder *b, nir_intrinsic_instr *access, void *data)
       return false;
 
    b->cursor = nir_before_instr(&access->instr);
-   nir_def *value =
-      loads ? nir_imm_zero(b, access->def.num_components, access->def.bit_size) : NULL;
+   nir_def *value = NULL;
    for (unsigned i = 0; i < glsl_get_length(nir_deref_instr_parent(chosen)->type); i++) {
-      nir_push_if(b, nir_ieq_imm(b, chosen->arr.index.ssa, i));
-      nir_intrinsic_instr *copy =
-         nir_instr_as_intrinsic(nir_instr_clone(b->shader, &access->instr));
-      copy->src[0] = nir_src_for_ssa(&with_element(b, deref, chosen, i)->def);
-      nir_builder_instr_insert(b, &copy->instr);
-      nir_pop_if(b, NULL);
+      nir_deref_instr *element = with_element(b, deref, chosen, i);
+      nir_def *is_chosen = nir_ieq_imm(b, chosen->arr.index.ssa, i),
+              *old = nir_load_deref(b, element);
       if (loads)
-         value = nir_if_phi(b, &copy->def, value);
+         value = value ? nir_bcsel(b, is_chosen, old, value) : old;
+      else
+         nir_store_deref(b, element, nir_bcsel(b, is_chosen, access->src[1].ssa, old),
+                         nir_intrinsic_write_mask(access));
    }
 
    if (loads)
@@ -213,10 +213,10 @@ mydrv_lower_output_indexing(nir_shader *nir)
    /* Each round takes one dimension of an array. */
    for (bool progress = true; progress;) {
       progress = false;
-      NIR_PASS(progress, nir, nir_shader_intrinsics_pass, branch_on_slot, nir_metadata_none, NULL);
+      NIR_PASS(progress, nir, nir_shader_intrinsics_pass, visit_each_slot,
+               nir_metadata_control_flow, NULL);
    }
    NIR_PASS(_, nir, nir_remove_dead_derefs);
-   nir_rematerialize_derefs_in_use_blocks_impl(nir_shader_get_entrypoint(nir));
 }
 
 /* Temporary arrays too: the host's compiler replaces a copy of an input with the input. */

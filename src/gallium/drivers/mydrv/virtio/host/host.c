@@ -29,7 +29,7 @@ enum mydrv_host_kind {
    MYDRV_KIND_SMALL = 1 << 10,
    MYDRV_KIND_ADRENO = 1 << 11,
    MYDRV_KIND_NO_FLOAT_FILTER = 1 << 12,
-   MYDRV_KIND_CLOSED = 1 << 13,
+   MYDRV_KIND_NO_SHADOW_LOD = 1 << 13,
    MYDRV_KIND_IO_BLOCKS = 1 << 14,
 };
 
@@ -240,7 +240,8 @@ kinds_of(const struct mydrv_host *host, const struct mydrv_winsys *ws)
           (strstr(host->caps.renderer, "zink (") ? MYDRV_KIND_OLD_ZINK : 0) |
           (strstr(host->caps.renderer, "radeonsi") ? MYDRV_KIND_RADEONSI : 0) |
           (is_mobile(host) && is_named(host, "Adreno") ? MYDRV_KIND_ADRENO : 0) |
-          (is_mobile(host) || is_apple(host) ? MYDRV_KIND_CLOSED : 0) |
+          (mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD) ? 0
+                                                                    : MYDRV_KIND_NO_SHADOW_LOD) |
           (filters_floats(host) ? 0 : MYDRV_KIND_NO_FLOAT_FILTER) |
           (ws->fd < 0 ? MYDRV_KIND_SOCKET : 0);
 }

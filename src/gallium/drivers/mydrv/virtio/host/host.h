@@ -92,8 +92,7 @@ mydrv_host_has_timers(const struct mydrv_host *host)
 static inline bool
 mydrv_host_lacks_shadow_lod(const struct mydrv_host *host)
 {
-   return !mydrv_host_has_v2(host, VIRGL_CAP_V2_TEXTURE_SHADOW_LOD) &&
-          mydrv_host_has_fault(host, SHADOWS_REQUIRE_LOD);
+   return mydrv_host_has_fault(host, SHADOWS_REQUIRE_LOD);
 }
 
 /* The widest line that the host draws right, or 0. */
