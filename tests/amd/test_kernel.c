@@ -444,6 +444,9 @@ variants_go_with_their_vertex_shader(void **state)
 int
 main(int argc, char **argv)
 {
+   /* Its thread allocates at moments of its own, which would blur the test for leaks. */
+   setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
+
    ADD_TEST(small_buffers_share_a_kernel_buffer);
    ADD_TEST(cache_is_used_and_bounded);
    ADD_TEST(lack_of_memory_is_an_error_and_no_loss);

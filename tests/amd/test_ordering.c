@@ -157,18 +157,19 @@ indirect_draw_is_one_packet(void **state)
 static void
 fences_share_a_submission(void **state)
 {
-   GLsync fences[3];
+   enum { FENCES = 3 };
+   GLsync fences[FENCES];
    scene_open(GLUTIL_CORE, GL_UNSIGNED_INT);
    glFinish();
 
    const GLuint monitor = glutil_start_counting();
-   for (GLuint i = 0; i < COUNT_OF(fences); i++) {
+   for (GLuint i = 0; i < FENCES; i++) {
       scene_draw((struct draws){MULTI_ARRAYS_INDIRECT, GL_POINTS, 0, &(record){1, 1, i}, 1});
       fences[i] = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
    }
    while (glClientWaitSync(fences[0], GL_SYNC_FLUSH_COMMANDS_BIT, 0) == GL_TIMEOUT_EXPIRED)
       continue;
-   for (size_t i = 0; i < COUNT_OF(fences); i++) {
+   for (size_t i = 0; i < FENCES; i++) {
       assert_int_equal(glClientWaitSync(fences[i], 0, 0), GL_ALREADY_SIGNALED);
       glDeleteSync(fences[i]);
    }

@@ -31,11 +31,11 @@ get_shader_param(struct pipe_screen *screen, enum pipe_shader_type stage, enum p
       return UNIFORM_BLOCK_BYTES;
    case PIPE_SHADER_CAP_MAX_CONST_BUFFERS:
       return MYDRV_AMD_MAX_UNIFORMS;
-   case PIPE_SHADER_CAP_MAX_SHADER_IMAGES:
-      return MYDRV_AMD_MAX_IMAGES;
    case PIPE_SHADER_CAP_MAX_TEXTURE_SAMPLERS:
    case PIPE_SHADER_CAP_MAX_SAMPLER_VIEWS:
       return MYDRV_AMD_MAX_TEXTURES;
+   case PIPE_SHADER_CAP_MAX_SHADER_IMAGES:
+      return MYDRV_AMD_MAX_IMAGES;
    case PIPE_SHADER_CAP_SUPPORTED_IRS:
       return 1 << PIPE_SHADER_IR_NIR;
    case PIPE_SHADER_CAP_MAX_SHADER_BUFFERS:
