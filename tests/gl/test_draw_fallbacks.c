@@ -140,7 +140,15 @@ drawing_from_feedback_reads_converted_vertices(void **state)
    static const GLfixed fixed[] = {7 << 16, 30 << 16, 100 << 16, 200 << 16};
    const GLenum type = *(GLenum *)*state;
    GLuint feedback;
-   use_id_program();
+   scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
+   glDisableVertexAttribArray(1);
+   glutil_program(&(struct glutil_sources){
+      .head = shader_head(false),
+      .vertex = "layout(location=0) in float v;"
+                "void main() { gl_Position = vec4((vec2(v, 0) + 0.5) / 256.0 - 1.0, 0, 1); }",
+      .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
+      .captured = "gl_Position",
+   });
    glGenTransformFeedbacks(1, &feedback);
    glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
    glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
