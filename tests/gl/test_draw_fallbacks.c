@@ -100,16 +100,24 @@ empty_draw_in_multi_draw_arrays(void **state)
    scene_check();
 }
 
-static void
-drawing_from_feedback_draws_what_was_captured(void **state)
+static GLuint
+bind_new_feedback(void)
 {
-   GLuint feedback, query;
-   use_id_program();
-   glGenQueries(1, &query);
+   GLuint feedback;
    glGenTransformFeedbacks(1, &feedback);
    glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
    glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
                     glutil_buffer(GL_COPY_READ_BUFFER, 4096, NULL));
+   return feedback;
+}
+
+static void
+drawing_from_feedback_draws_what_was_captured(void **state)
+{
+   GLuint query;
+   use_id_program();
+   glGenQueries(1, &query);
+   const GLuint feedback = bind_new_feedback();
 
    /* The program's query covers only part of the capture, and a paused draw is in neither. */
    glEnable(GL_RASTERIZER_DISCARD);
@@ -139,7 +147,6 @@ drawing_from_feedback_reads_converted_vertices(void **state)
    static const GLdouble doubles[] = {7, 30, 100, 200};
    static const GLfixed fixed[] = {7 << 16, 30 << 16, 100 << 16, 200 << 16};
    const GLenum type = *(GLenum *)*state;
-   GLuint feedback;
    scene_open(GLUTIL_COMPAT, GL_UNSIGNED_INT);
    glDisableVertexAttribArray(1);
    glutil_program(&(struct glutil_sources){
@@ -149,10 +156,7 @@ drawing_from_feedback_reads_converted_vertices(void **state)
       .fragment = "out vec4 c; void main() { c = vec4(1, 0, 0, 0); }",
       .captured = "gl_Position",
    });
-   glGenTransformFeedbacks(1, &feedback);
-   glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, feedback);
-   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0,
-                    glutil_buffer(GL_COPY_READ_BUFFER, 4096, NULL));
+   const GLuint feedback = bind_new_feedback();
    glEnable(GL_RASTERIZER_DISCARD);
    glBeginTransformFeedback(GL_POINTS);
    glDrawArrays(GL_POINTS, 0, 3);

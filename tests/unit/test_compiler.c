@@ -194,7 +194,7 @@ an_attribute_may_be_converted(void **state)
 {
    start(MESA_SHADER_VERTEX);
    keep(attribute());
-   adds("U2F", key.conversion.changed = key.conversion.converted = 1);
+   adds("U2F", key.conversion.converted = 1);
    adds("I2F", key.conversion.is_signed = 1);
 }
 

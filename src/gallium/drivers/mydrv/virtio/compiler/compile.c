@@ -142,7 +142,7 @@ apply_key(const struct mydrv_host *host, const struct mydrv_shader_info *shader,
       NIR_PASS(_, nir, nir_lower_uniforms_to_ubo, false, false);
    if (shader->params_slot || shader->params_are_sysvals)
       mydrv_lower_params(nir, shader->params_slot, &key->params);
-   if (key->conversion.changed)
+   if (mydrv_changed_attributes(&key->conversion))
       mydrv_convert_attributes(nir, &key->conversion);
    if (shader->reads_instance_id && host->wa.lower_instance_id)
       mydrv_lower_instance_id(nir);

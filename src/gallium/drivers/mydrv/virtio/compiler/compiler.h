@@ -86,12 +86,17 @@ struct mydrv_logs_key {
 
 /* Masks of the attributes that the host fetches in another format than the program's. */
 struct mydrv_conversion_key {
-   uint32_t changed;                            /* all of them */
    uint32_t converted, normalized, fixed_point; /* from 32-bit integers, to floats */
    uint32_t scaled;                             /* from floats, back to small integers */
    uint32_t reinterpreted;                      /* the bits of 32-bit integers come as floats */
    uint32_t is_signed, has_alpha;
 };
+
+static inline uint32_t
+mydrv_changed_attributes(const struct mydrv_conversion_key *key)
+{
+   return key->converted | key->scaled | key->reinterpreted;
+}
 
 /* What is drawn for a line. */
 enum mydrv_line_shape {

@@ -102,17 +102,17 @@ mydrv_lower_memory_indexing(nir_shader *nir)
    NIR_PASS(_, nir, nir_shader_intrinsics_pass, branch_on_index, nir_metadata_none, NULL);
 }
 
-static unsigned
-samplers_from(nir_shader *nir, unsigned slot)
+uint32_t
+mydrv_sampler_array_slots(nir_shader *nir, unsigned slot)
 {
    nir_foreach_uniform_variable(variable, nir) {
       const unsigned count = glsl_type_is_sampler(glsl_without_array(variable->type))
                                 ? glsl_type_get_sampler_count(variable->type)
                                 : 0;
       if (slot - variable->data.binding < count)
-         return variable->data.binding + count - slot;
+         return BITFIELD_RANGE(variable->data.binding, count);
    }
-   return 1;
+   return BITFIELD_BIT(slot);
 }
 
 /* The index is the same for all invocations, so derivatives stay defined in the branches. */
@@ -127,7 +127,8 @@ branch_on_sampler(nir_builder *b, nir_instr *instr, void *data)
    nir_steal_tex_src(tex, nir_tex_src_sampler_offset);
    b->cursor = nir_before_instr(instr);
    nir_def *value = nir_imm_zero(b, tex->def.num_components, tex->def.bit_size);
-   for (unsigned i = 0; i < samplers_from(b->shader, tex->texture_index); i++) {
+   const unsigned end = util_last_bit(mydrv_sampler_array_slots(b->shader, tex->texture_index));
+   for (unsigned i = 0; i < end - tex->texture_index; i++) {
       nir_push_if(b, nir_ieq_imm(b, index, i));
       nir_tex_instr *copy = nir_instr_as_tex(nir_instr_clone(b->shader, instr));
       copy->sampler_index = copy->texture_index += i;

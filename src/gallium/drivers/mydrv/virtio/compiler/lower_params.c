@@ -169,7 +169,7 @@ convert_input(nir_builder *b, nir_intrinsic_instr *load, void *data)
    if (load->intrinsic != nir_intrinsic_load_input)
       return false;
    const uint32_t bit = BITFIELD_BIT(nir_intrinsic_base(load) + nir_src_as_uint(load->src[0]));
-   if (!(key->changed & bit))
+   if (!(mydrv_changed_attributes(key) & bit))
       return false;
 
    b->cursor = nir_after_instr(&load->instr);

@@ -61,6 +61,7 @@ void mydrv_log_writes(nir_shader *nir, const struct mydrv_logs_key *key);
 
 /* lower_indexing.c */
 unsigned mydrv_image_array_length(nir_shader *nir, unsigned first_slot);
+uint32_t mydrv_sampler_array_slots(nir_shader *nir, unsigned slot); /* of the array that has it */
 void mydrv_lower_memory_indexing(nir_shader *nir);
 void mydrv_lower_sampler_indexing(nir_shader *nir);
 void mydrv_lower_output_indexing(nir_shader *nir);

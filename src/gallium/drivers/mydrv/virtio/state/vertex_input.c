@@ -36,8 +36,7 @@ note_conversion(const struct mydrv_host *host, struct mydrv_conversion_key *key,
       key->fixed_point |= fixed_point ? bit : 0;
       key->normalized |= channel.normalized ? bit : 0;
    }
-   key->changed = key->converted | key->reinterpreted | key->scaled;
-   key->has_alpha |= desc->nr_channels == 4 ? bit & key->changed : 0;
+   key->has_alpha |= desc->nr_channels == 4 ? bit & mydrv_changed_attributes(key) : 0;
 }
 
 static enum pipe_format
@@ -47,7 +46,7 @@ fetched_format(const struct mydrv_vertex_layout *layout, unsigned element)
    const struct util_format_description *desc = util_format_description(format);
    const struct mydrv_conversion_key *key = &layout->conversion;
    const uint32_t bit = BITFIELD_BIT(element);
-   if (!(key->changed & bit))
+   if (!(mydrv_changed_attributes(key) & bit))
       return format;
    if (key->scaled & bit)
       return util_format_get_array(desc->channel[0].type, desc->channel[0].size, desc->nr_channels,
@@ -117,7 +116,8 @@ bind_vertex_elements_state(struct pipe_context *pctx, void *state)
 {
    struct mydrv_context *ctx = mydrv_context(pctx);
    struct mydrv_vertex_layout *layout = state, *old = ctx->vertex_layout;
-   if ((old && old->conversion.changed) || (layout && layout->conversion.changed))
+   if ((old && mydrv_changed_attributes(&old->conversion)) ||
+       (layout && mydrv_changed_attributes(&layout->conversion)))
       mydrv_shader_key_changed(ctx, PIPE_SHADER_VERTEX);
    ctx->vertex_layout = layout;
    ctx->encoder.dirty |= MYDRV_DIRTY(VERTEX_INPUT);

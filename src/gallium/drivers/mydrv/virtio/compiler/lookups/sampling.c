@@ -43,18 +43,6 @@ reachable_slots(const nir_tex_instr *tex)
    return (is_indexed ? ~0u : 1u) << tex->texture_index;
 }
 
-/* The elements of an array share one declaration. */
-static uint32_t
-slots_of_variable(nir_shader *nir, const nir_tex_instr *tex)
-{
-   nir_foreach_uniform_variable(variable, nir) {
-      const unsigned count = glsl_type_get_sampler_count(variable->type);
-      if (tex->texture_index - variable->data.binding < count)
-         return BITFIELD_RANGE(variable->data.binding, count);
-   }
-   return BITFIELD_BIT(tex->texture_index);
-}
-
 void
 mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *shader,
                     nir_shader *nir)
@@ -74,11 +62,11 @@ mydrv_scan_sampling(const struct mydrv_host *host, struct mydrv_shader_info *sha
          if (tex && mydrv_may_be_anisotropic(nir, tex))
             shader->anisotropic_slots |= reachable_slots(tex);
          if (tex && mydrv_host_lacks_comparison(host, tex))
-            shader->compared_slots |= slots_of_variable(nir, tex);
+            shader->compared_slots |= mydrv_sampler_array_slots(nir, tex->texture_index);
          if (!tex || !tex->is_shadow || tex->texture_index >= MYDRV_MAX_STAGE_SLOTS)
             continue;
          if (tex->is_array || tex->sampler_dim == GLSL_SAMPLER_DIM_CUBE)
-            layered |= slots_of_variable(nir, tex);
+            layered |= mydrv_sampler_array_slots(nir, tex->texture_index);
          if (tex->is_new_style_shadow || nir_def_components_read(&tex->def) == 1)
             scalar |= BITFIELD_BIT(tex->texture_index);
          else
